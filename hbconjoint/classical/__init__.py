@@ -1,0 +1,1 @@
+"""Estimates that need no MCMC, and the ACA interview."""

@@ -1,0 +1,1 @@
+"""Convergence, holdout validation, sampler comparison and plots."""

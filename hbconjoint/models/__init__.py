@@ -1,0 +1,1 @@
+"""The products, and the results that they give."""

@@ -1,0 +1,1 @@
+"""The kernels, the runner that drives them, and their PyMC counterparts."""

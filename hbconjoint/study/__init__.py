@@ -1,0 +1,1 @@
+"""Attributes, coding, priors, constraints, answers and utilities: plain data, no I/O."""

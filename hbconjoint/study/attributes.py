@@ -1,0 +1,157 @@
+"""One attribute: its levels, and how they become columns of a design matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn
+from hbconjoint.study.labels import label_of, numbers_if_any
+
+Kind = Literal["part-worth", "linear", "loglinear", "quadratic", "coded"]
+Contrast = Literal["effects", "dummy-last", "dummy-first", "centred-first"]
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """An attribute, with l reported utilities that stem from k estimated parameters.
+
+    Attributes
+    ----------
+    levels
+        A part-worth attribute's levels, or the tested values of a numeric one (a spread of
+        them where there are many).
+    values
+        The number that each level stands for; empty where the levels are words.
+    contrast
+        How part-worths are identified: they sum to zero, or the last or first level is zero.
+        'centred-first' estimates differences from the first level and reports them centred.
+    centre, scale
+        A numeric attribute is estimated as (x - centre) / scale, with log x if loglinear.
+    origin
+        Its reported slope multiplies x - origin: the centre, as in Sawtooth's files, unless an
+        intercept takes up the difference.
+    """
+
+    name: str
+    kind: Kind
+    levels: tuple[str, ...]
+    values: tuple[float, ...] = ()
+    contrast: Contrast = "effects"
+    centre: float = 0.0
+    scale: float = 1.0
+    origin: float = 0.0
+
+    @property
+    def is_categorical(self) -> bool:
+        return self.kind == "part-worth"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The l labels of its utilities."""
+        if self.is_categorical:
+            return self.levels
+        return (self.name, f"{self.name}^2") if self.kind == "quadratic" else (self.name,)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The k labels of what is estimated."""
+        if not self.is_categorical:
+            return self.columns
+        return tuple(f"{self.name}: {self.levels[i]}" for i in self._estimated)
+
+    @property
+    def _estimated(self) -> range:
+        count = len(self.levels)
+        if count == 1:  # shown or not shown
+            return range(1)
+        return range(1, count) if self.contrast.endswith("first") else range(count - 1)
+
+    @property
+    def expansion(self) -> np.ndarray:
+        """(k, l): parameters times this are the utilities."""
+        if self.kind == "quadratic":
+            shift = self._shift
+            return np.array([[1, 0], [2 * shift, 1 / self.scale]]) / self.scale
+        if not self.is_categorical:
+            return np.array([[1 / self.scale]])
+        matrix = np.eye(len(self.levels))[list(self._estimated)]
+        if self.contrast == "effects" and len(self.levels) > 1:
+            matrix[:, -1] = -1
+        elif self.contrast == "centred-first":
+            matrix -= matrix.mean(axis=1, keepdims=True)
+        return matrix
+
+    @property
+    def _shift(self) -> float:
+        return (self.origin - self.centre) / self.scale
+
+    @property
+    def intercept_share(self) -> np.ndarray:
+        """(k,): what each parameter adds to the intercept, because centring is undone."""
+        if self.is_categorical:
+            return np.zeros(len(self.parameters))
+        return self._shift ** np.arange(1, len(self.columns) + 1)
+
+    @property
+    def metric(self) -> np.ndarray:
+        """(k, k): the quadratic form for the sum of squared, centred part-worths."""
+        if not self.is_categorical or len(self.levels) == 1:
+            return np.eye(len(self.parameters))
+        centred = self.expansion - self.expansion.mean(axis=1, keepdims=True)
+        return centred @ centred.T
+
+    @property
+    def tested(self) -> np.ndarray:
+        """(levels, l): the design row of each level."""
+        if self.is_categorical:
+            return np.eye(len(self.levels))
+        return self.design_of_numbers(np.array(self.values))
+
+    def design_of_numbers(self, values: np.ndarray) -> np.ndarray:
+        """(n, l): design rows of a numeric attribute. NaN, not shown, counts as the centre."""
+        x = np.log(values) if self.kind == "loglinear" else values
+        x = np.where(np.isnan(x), self.centre, x) - self.origin
+        return x[:, None] ** np.arange(1, len(self.columns) + 1)
+
+    def design(self, cells: Sequence[object]) -> np.ndarray:
+        """(n, l): design rows for levels as a user writes them, interpolating between numbers."""
+        labels = ["" if pd.isna(cell) else label_of(cell) for cell in cells]
+        rows = {label: self._design_row(label) for label in dict.fromkeys(labels)}
+        return np.array([rows[label] for label in labels]).reshape(len(labels), len(self.columns))
+
+    def _design_row(self, label: str) -> np.ndarray:
+        folded = [fold(level) for level in self.levels]
+        if label in self.levels or fold(label) in folded:
+            return self.tested[self.levels.index(lookup(label, self.levels, "a level"))]
+        if not self.is_categorical and not label:
+            return self.design_of_numbers(np.array([np.nan]))[0]
+        if self.is_categorical and label in ("", "0") and 0 not in self.values:
+            return np.zeros(len(self.levels))
+        reading = numbers_if_any([label]) if self.values else None
+        if reading is None:
+            lookup(label, self.levels, f"a level of {self.name!r}")
+        assert reading is not None
+        return self._design_between(float(reading[0]))
+
+    def _design_between(self, value: float) -> np.ndarray:
+        if self.kind == "loglinear" and value <= 0:
+            raise StudyError(f"{self.name!r} is log-linear, so {value:g} cannot be used.")
+        if not min(self.values) <= value <= max(self.values):
+            warn(
+                f"{self.name} = {value:g} lies outside the tested range, {min(self.values):g} to "
+                f"{max(self.values):g}; its utility is extrapolated."
+            )
+        if not self.is_categorical:
+            return self.design_of_numbers(np.array([value]))[0]
+        order = np.argsort(self.values)
+        known = np.array(self.values)[order]
+        if len(known) < 2 or (np.diff(known) == 0).any():
+            raise StudyError(f"{self.name!r} can only be one of {listing(self.levels)}.")
+        above = int(np.clip(np.searchsorted(known, value), 1, len(known) - 1))
+        share = (value - known[above - 1]) / (known[above] - known[above - 1])
+        row = np.zeros(len(known))
+        row[order[above - 1]], row[order[above]] = 1 - share, share
+        return row

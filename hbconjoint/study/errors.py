@@ -1,0 +1,57 @@
+"""How bad or doubtful input is reported."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class StudyError(ValueError):
+    """The input cannot be used. The message gives the place, the cause and a remedy."""
+
+
+class StudyWarning(UserWarning):
+    """The work went ahead, but something about it needs a look."""
+
+
+def warn(message: str) -> str:
+    """Issue a `StudyWarning`, and return its text as a note for the summary."""
+    warnings.warn(message, StudyWarning, stacklevel=3)
+    return f"Warning: {message}"
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 task', '1,200 tasks'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def fold(name: object) -> str:
+    """A name without the case and padding that people type inconsistently."""
+    return " ".join(str(name).split()).casefold()
+
+
+def lookup(name: object, options: Iterable[str], what: str) -> str:
+    """The option that `name` spells, or an error that suggests the nearest one."""
+    known = list(options)
+    if str(name) in known:
+        return str(name)
+    folded = {fold(option): option for option in known}
+    if fold(name) in folded:
+        return folded[fold(name)]
+    nearest = difflib.get_close_matches(fold(name), folded, n=1, cutoff=0.5)
+    hint = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+    choices = f"The choices are: {listing(known, 20)}." if known else "There are none."
+    raise StudyError(f"{str(name)!r} is not {what}. {hint}{choices}")
+
+
+def as_list(value: object) -> list:
+    """A list from None, from one item or from several."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

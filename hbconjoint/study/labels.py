@@ -1,0 +1,126 @@
+"""The order of labels, and the numbers written in them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.study.errors import StudyError
+
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
+_AMOUNT = re.compile(
+    rf"(?P<sign>[-−+]?)\s*(?P<currency>{_CURRENCY})?\s*(?P<late_sign>[-−]?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)\s*(?P<unit>[^\d]*)"
+)
+_WRITTEN_WITH = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?"),
+}
+
+
+def natural_order(labels: Iterable[str]) -> list[str]:
+    """Labels as a person would sort them: 2 before 10, '8 GB' before '16 GB'."""
+    labels = sorted(labels)
+    if all(label.isdecimal() for label in labels):  # long ids do not survive a float
+        return sorted(labels, key=lambda label: _digit_key(label))
+    values = numbers_if_any(labels)
+    if values is not None:
+        return [labels[i] for i in np.argsort(values, kind="stable")]
+    return sorted(labels, key=_mixed_key)
+
+
+def _digit_key(digits: str) -> tuple[int, str]:
+    significant = digits.lstrip("0")
+    return len(significant), significant
+
+
+def _mixed_key(label: str) -> list:
+    parts = re.split(r"(\d+)", label.casefold())
+    return [_digit_key(part) if i % 2 else part for i, part in enumerate(parts)]
+
+
+def id_index(ids: Sequence[str]) -> pd.Index:
+    """Respondent ids as typed: integers where that loses nothing, else text."""
+    if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in ids):
+        return pd.Index([int(text) for text in ids], dtype="int64", name="respondent")
+    return pd.Index(list(ids), name="respondent")
+
+
+def label_of(value: object) -> str:
+    """The label that a cell stands for; 8.0 and 8 are the same level."""
+    if isinstance(value, float | np.floating):
+        return f"{value:.15g}"
+    return str(value).strip()
+
+
+class NotANumber(StudyError):
+    """A label has no clear numeric reading."""
+
+    def __init__(self, label: str, cause: str) -> None:
+        super().__init__(label, cause)
+        self.label, self.cause = label, cause
+
+    def __str__(self) -> str:
+        return f"{self.label!r} {self.cause}"
+
+
+def numbers(labels: Sequence[str]) -> np.ndarray:
+    """The numbers in labels such as '2.5', '$1,299.00', '1.299,00 €', '15%' or '8 GB'.
+
+    All the labels settle the decimal mark together, and must share their unit.
+    """
+    try:
+        plain = np.array(labels, dtype=float)
+        if np.isfinite(plain).all() and not any("_" in label for label in labels):
+            return plain
+    except ValueError:
+        pass
+    amounts = [_amount(label) for label in labels]
+    _check_one_unit(labels, amounts)
+    digits = [re.sub(r"['’\s]", "", amount["digits"]) for amount in amounts]
+    signs = [-1 if set(a["sign"] + a["late_sign"]) & set("-−") else 1 for a in amounts]
+    return np.array(signs) * _with_one_decimal_mark(labels, digits)
+
+
+def numbers_if_any(labels: Sequence[str]) -> np.ndarray | None:
+    """`numbers`, or None where the labels are words."""
+    try:
+        return numbers(labels)
+    except NotANumber:
+        return None
+
+
+def _amount(label: str) -> re.Match[str]:
+    amount = _AMOUNT.fullmatch(label.strip())
+    if amount is None or len(amount["digits"]) > 100:
+        raise NotANumber(label, "is not a number")
+    return amount
+
+
+def _check_one_unit(labels: Sequence[str], amounts: list[re.Match[str]]) -> None:
+    units = [((a["currency"] or "") + a["unit"]).casefold().removesuffix("s") for a in amounts]
+    named = [(label, unit) for label, unit in zip(labels, units) if unit]
+    for label, unit in named:
+        if unit != named[0][1]:
+            raise NotANumber(label, f"has another unit than {named[0][0]!r}")
+
+
+def _with_one_decimal_mark(labels: Sequence[str], digits: list[str]) -> np.ndarray:
+    readings = [
+        np.array([text.replace(other, "").replace(mark, ".") for text in digits], dtype=float)
+        for mark, other in (".,", ",.")
+        if all(_WRITTEN_WITH[mark].fullmatch(text) for text in digits)
+    ]
+    if not readings:
+        odd = next(i for i, text in enumerate(digits) if not _WRITTEN_WITH["."].fullmatch(text))
+        raise NotANumber(labels[odd], "does not use the same decimal mark as the other values")
+    differing = np.flatnonzero(readings[0] != readings[-1])
+    if differing.size:
+        at = differing[0]
+        raise NotANumber(
+            labels[at],
+            f"could be {readings[0][at]:g} or {readings[-1][at]:g}; "
+            "write it without a thousands separator, or with two decimals",
+        )
+    return readings[0]

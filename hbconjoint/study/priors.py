@@ -1,0 +1,102 @@
+"""The prior of the upper level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hbconjoint.study.coding import Coding
+from hbconjoint.study.errors import StudyError, listing, lookup
+
+
+@dataclass(frozen=True)
+class Prior:
+    """alpha ~ N(mean, mean_variance) and D ~ InverseWishart(K + df, (K + df) * covariance)."""
+
+    covariance: np.ndarray
+    df: float
+    mean: np.ndarray
+    mean_variance: np.ndarray
+
+    @property
+    def total_df(self) -> float:
+        return len(self.mean) + self.df
+
+    @property
+    def scale(self) -> np.ndarray:
+        return self.total_df * self.covariance
+
+
+def level_covariance(coding: Coding) -> np.ndarray:
+    """(K, K): the matrix of CBC/HB's appendix C for a prior variance of 1.
+
+    It is the covariance of the parameters when every level has an independent effect. For
+    dummy coding with interactions the paper has no such matrix, and uses the identity.
+    """
+    is_dummy = any(a.is_categorical and a.contrast != "effects" for a in coding.attributes)
+    if is_dummy and coding.interactions:
+        return np.eye(coding.size)
+    return coding.block_diagonal(lambda attribute: np.linalg.inv(attribute.metric))
+
+
+def make_prior(
+    parameters: list[str],
+    default_covariance: np.ndarray,
+    *,
+    variance: float,
+    df: float,
+    covariance: ArrayLike | None,
+    mean: ArrayLike | dict[str, float],
+    mean_variance: ArrayLike | dict[str, float],
+) -> Prior:
+    """Check the user's prior settings, and fill in the rest."""
+    if not 0 < variance < np.inf:
+        raise StudyError(f"prior_variance is {variance}; it must be above 0. Try 1 or 2.")
+    if not 0 <= df < np.inf:
+        raise StudyError(f"prior_df is {df}; it adds to the parameter count, so use 0 or more.")
+    variances = _per_parameter(mean_variance, 100.0, parameters, "prior_mean_variance")
+    if (variances <= 0).any():
+        raise StudyError("prior_mean_variance must be above 0. The default is 100.")
+    matrix = variance * default_covariance if covariance is None else covariance
+    return Prior(
+        _checked_covariance(matrix, parameters),
+        float(df),
+        _per_parameter(mean, 0.0, parameters, "prior_mean"),
+        variances,
+    )
+
+
+def _per_parameter(given: object, default: float, parameters: list[str], name: str) -> np.ndarray:
+    if isinstance(given, dict | pd.Series):
+        named = {lookup(key, parameters, "a parameter"): value for key, value in given.items()}
+        given = [named.get(parameter, default) for parameter in parameters]
+    values = _finite(given, name)
+    if values.shape not in ((), (1,), (len(parameters),)):
+        raise StudyError(
+            f"{name} has {values.size} values. Give one for all, or {len(parameters)}: "
+            f"{listing(parameters)}."
+        )
+    return np.broadcast_to(values, len(parameters)).copy()
+
+
+def _checked_covariance(given: object, parameters: list[str]) -> np.ndarray:
+    matrix, size = _finite(given, "prior_covariance"), len(parameters)
+    if matrix.shape != (size, size):
+        raise StudyError(
+            f"prior_covariance has the shape {matrix.shape}. It must be {size} by {size}, for "
+            f"{listing(parameters)}."
+        )
+    if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0:
+        raise StudyError("prior_covariance must be symmetric and positive definite.")
+    return (matrix + matrix.T) / 2
+
+
+def _finite(given: object, name: str) -> np.ndarray:
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not np.isfinite(values).all():
+        raise StudyError(f"{name} must hold finite numbers only.")
+    return values

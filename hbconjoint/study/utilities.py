@@ -1,0 +1,65 @@
+"""People's utilities, and the scales on which they are reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.study.coding import Coding
+
+
+@dataclass(frozen=True, repr=False)
+class PartWorths:
+    """Raw utilities of N people, from whatever estimator or file.
+
+    Attributes
+    ----------
+    values : (N, L)
+        Point estimates, in the order of ``coding.columns``.
+    goodness : (N,)
+        RLH for choices, R-squared for ratings; NaN where unknown.
+    draws : (S, N, L) or None
+        Joint posterior draws.
+    """
+
+    coding: Coding
+    respondents: pd.Index
+    values: np.ndarray
+    goodness: np.ndarray
+    draws: np.ndarray | None = None
+
+    def table(self, values: np.ndarray) -> pd.DataFrame:
+        """Label an (N, L) array."""
+        return pd.DataFrame(values, self.respondents, self.coding.columns, copy=True)
+
+    def importances(self) -> pd.DataFrame:
+        names = pd.Index([a.name for a in self.coding.attributes], name="attribute")
+        return pd.DataFrame(importances(self.coding, self.values), self.respondents, names)
+
+    def zero_centred_diffs(self) -> pd.DataFrame:
+        """Centred within attributes, and scaled so that a person's mean range is 100."""
+        centred = self.values.copy()
+        for attribute, term in self.coding.main_effects():
+            if attribute.is_categorical and len(attribute.levels) > 1:
+                mean = centred[:, term.columns].mean(axis=1)
+                centred[:, term.columns] -= mean[:, None]
+                centred[:, -1] -= self.coding.none * mean
+                centred[:, 0] += self.coding.intercept * mean
+        mean_range = ranges(self.coding, self.values).mean(axis=1, keepdims=True)
+        return self.table(100 * centred / np.where(mean_range > 0, mean_range, np.inf))
+
+
+def ranges(coding: Coding, utilities: np.ndarray) -> np.ndarray:
+    """(..., A) best minus worst level of each attribute, from utilities (..., L)."""
+    spans = []
+    for attribute, term in coding.main_effects():
+        levels = utilities[..., term.columns] @ attribute.tested.T
+        spans.append(np.ptp(levels, axis=-1) if levels.shape[-1] > 1 else abs(levels[..., 0]))
+    return np.stack(spans, axis=-1)
+
+
+def importances(coding: Coding, utilities: np.ndarray) -> np.ndarray:
+    """(..., A) ranges in percent of their sum; equal for someone to whom nothing matters."""
+    spans = ranges(coding, utilities)
+    spans = np.where(spans.any(axis=-1, keepdims=True), spans, 1.0)
+    return 100 * spans / spans.sum(axis=-1, keepdims=True)
