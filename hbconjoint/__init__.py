@@ -21,6 +21,7 @@ _HOMES = {
     "StudyError": "study.errors",
     "StudyWarning": "study.errors",
     "compare": "models.comparison",
+    "example": "synthetic.examples",
     "load": "models.fit",
     "read_aca": "io.aca",
     "read_choices": "io.choices",

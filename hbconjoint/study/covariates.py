@@ -118,7 +118,7 @@ def _numbers(column: pd.Series) -> np.ndarray:
 
 def _refuse_collinear(names: list[str], values: np.ndarray) -> None:
     centred = values - values.mean(axis=0)
-    left_over = abs(np.diag(np.linalg.qr(centred, mode="r"))) if names else []
+    left_over = abs(np.diag(np.linalg.qr(centred, mode="r")))
     for name, rest, column in zip(names, left_over, centred.T):
         if rest <= 1e-7 * np.linalg.norm(column):
             raise StudyError(

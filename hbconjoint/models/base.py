@@ -1,0 +1,270 @@
+"""What the products share: the upper level's options, the summary, and `fit`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hbconjoint.models.respondents import Population, describe_population
+from hbconjoint.samplers.settings import FitOptions, make_settings
+from hbconjoint.study.coding import Coding
+from hbconjoint.study.constraints import make_ties, parse_constraints
+from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup
+from hbconjoint.study.limits import check_count
+from hbconjoint.study.orders import Orders
+from hbconjoint.study.priors import level_covariance, make_prior
+from hbconjoint.study.rows import Rows
+from hbconjoint.study.study import Product, Study
+
+if TYPE_CHECKING:
+    from hbconjoint.models.fit import Fit
+
+
+class UpperOptions(TypedDict, total=False):
+    """The keywords that every product takes; `Model` documents them."""
+
+    covariates: Any
+    demographics: Any
+    categorical_covariates: Sequence[str] | None
+    continuous_covariates: Sequence[str] | None
+    filters: Sequence[str] | None
+    tying: Literal["simultaneous", "after"]
+    prior_variance: float | None
+    prior_df: float | None
+    prior_covariance: ArrayLike | None
+    prior_mean: ArrayLike | dict[str, float]
+    prior_mean_variance: ArrayLike | dict[str, float]
+
+
+class Summary(str):
+    """Text that a notebook or a prompt shows as it is, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Model:
+    """A hierarchical model: each person's parameters are N(alpha + theta' z, D).
+
+    Every product takes these keywords.
+
+    Parameters
+    ----------
+    covariates
+        A table or its path, with the respondent's id and then a column a covariate; or the names
+        of columns in `demographics` or in the data.
+    demographics
+        A table of that form whose columns count only where `covariates` or `filters` name them.
+    categorical_covariates, continuous_covariates
+        Otherwise words, and whole numbers with at most 12 values, are categories.
+    filters
+        Comparisons that a respondent must all meet, such as ``"age >= 30"``.
+    tying
+        Whether `constraints` act during estimation (``"simultaneous"``) or ``"after"`` it.
+    prior_variance, prior_df
+        D is inverse Wishart with K + `prior_df` degrees of freedom, around `prior_variance`
+        times the matrix of CBC/HB's appendix C.
+    prior_covariance : (K, K)
+        Replaces that matrix and `prior_variance`.
+    prior_mean, prior_mean_variance
+        Of alpha: one number, K of them, or a dict by parameter. The defaults are 0 and 100.
+    """
+
+    _product: Product
+    _default_prior_variance = 1.0
+    _default_prior_df = 5.0
+
+    def __init__(
+        self,
+        coding: Coding,
+        respondents: pd.Index,
+        rows: Rows,
+        *,
+        holdouts: Rows | None = None,
+        constraints: object = None,
+        orders: Orders | None = None,
+        start: np.ndarray | None = None,
+        people: pd.DataFrame | None = None,
+        facts: Sequence[tuple[str, str]] = (),
+        notes: Sequence[str] = (),
+        **options: Unpack[UpperOptions],
+    ) -> None:
+        """Assemble the study from a product's coded answers.
+
+        `people` holds the data's own columns that describe respondents, as categorical text in
+        the order of `respondents`. `facts` are the product's lines of the summary.
+        """
+        for name in options:
+            lookup(name, UpperOptions.__annotations__, f"an option of {type(self).__name__}")
+        check_count(coding.size, "Parameters", "Use fewer levels or interactions.")
+        has_answers = np.bincount(rows.respondent, minlength=len(respondents)) > 0
+        population = describe_population(
+            respondents,
+            has_answers | (orders is not None),
+            people,
+            covariates=options.get("covariates"),
+            demographics=options.get("demographics"),
+            categorical=options.get("categorical_covariates"),
+            continuous=options.get("continuous_covariates"),
+            filters=options.get("filters"),
+        )
+        tying = lookup(options.get("tying", "simultaneous"), ("simultaneous", "after"), "a tying")
+        variance = _or_default(options.get("prior_variance"), self._default_prior_variance)
+        prior = make_prior(
+            coding.parameters,
+            self._default_covariance(coding),
+            variance=variance,
+            df=_or_default(options.get("prior_df"), self._default_prior_df),
+            covariance=options.get("prior_covariance"),
+            mean=options.get("prior_mean", 0.0),
+            mean_variance=options.get("prior_mean_variance", 100.0),
+        )
+        is_custom = options.get("prior_covariance") is not None
+        spread = "a custom covariance" if is_custom else f"variance {variance:g}"
+        rules = "; ".join(map(str, as_list(constraints)))
+        shared = [
+            ("Parameters", f"{coding.size:,}"),
+            *[("Constraints", f"{rules} (tying: {tying})")] * bool(rules),
+            ("Prior", f"{spread}, {prior.df:g} extra degrees of freedom"),
+        ]
+        self._study = Study(
+            self._product,
+            coding,
+            respondents[population.kept],
+            _of_kept(rows, population),
+            prior,
+            population.covariates,
+            holdouts=_held_out(holdouts, population),
+            ties=make_ties(coding, parse_constraints(coding, constraints), tying != "after"),
+            orders=None if orders is None else _orders_of_kept(orders, population),
+            start=None if start is None else start[population.kept],
+            people=population.people,
+            facts=(("Respondents", f"{population.kept.sum():,}"), *facts, *shared),
+            notes=(*notes, *population.notes),
+        )
+
+    def _default_covariance(self, coding: Coding) -> np.ndarray:
+        return level_covariance(coding)
+
+    def __repr__(self) -> str:
+        people, size = len(self._study.respondents), self._study.coding.size
+        return f"<{self._product}: {counted(people, 'respondent')}, {counted(size, 'parameter')}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "pymc"}
+
+    def summary(self) -> str:
+        """What was read, how it is coded, and whatever was assumed or left out.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> print(hb.CBC(hb.read_choices(hb.example("cbc"))).summary())
+        CBC
+          Respondents ...
+        """
+        return Summary(summarise(self._study))
+
+    @cached_property
+    def pymc(self) -> Any:
+        """The model's declaration, an ordinary `pymc.Model`."""
+        from hbconjoint.samplers.declaration import declare_model
+
+        return declare_model(self._study)
+
+    def fit(self, sampler: str = "auto", **options: Unpack[FitOptions]) -> "Fit":
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        sampler
+            ``"auto"`` runs the quickest exact sampler until it has converged. ``"sawtooth"``
+            is the papers' scheme with their run lengths. ``"nuts"`` is NUTS on `pymc`.
+        seed
+            The same seed gives the same result, whatever the number of threads.
+        chains
+            Four by default.
+        burn_in
+            Iterations of each chain before any is used. All adaptation ends with them.
+        draws, thin
+            Each chain runs ``draws * thin`` further iterations and stores every `thin`-th.
+            With `draws`, ``"auto"`` stops there, converged or not.
+        save_draws
+            Keep this many draws of each respondent (1,000 if True), and export them.
+        checkpoint
+            A file to which the run is saved as it goes, and from which it resumes or extends.
+        progress
+            Show the summary and the live display; by default, only on a terminal.
+        target_rhat, target_ess, time_limit
+            When ``"auto"`` stops: R-hat 1.01 and bulk ESS 400, or else after 1,800 seconds.
+        target_acceptance
+            Of ``"sawtooth"``'s Metropolis step; 0.3 by default.
+        log_every
+            Iterations between the rows of the log; 100 by default.
+        threads
+            The most chains to run at once; by default, one a core.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> fit.convergence.converged
+        True
+        """
+        from hbconjoint.models.estimation import estimate
+
+        return estimate(self, make_settings(self._study, sampler, options))
+
+
+def summarise(study: Study) -> str:
+    """The summary of a study as text."""
+    attributes = [
+        (a.name, f"{a.kind}: {listing(a.levels) if a.is_categorical else _span(a.levels)}")
+        for a in study.coding.attributes
+    ]
+    width = min(28, max(len(label) for label, _ in (*study.facts, *attributes)))
+    lines = [study.product, *(f"  {label:{width}}  {text}" for label, text in study.facts)]
+    lines += ["Attributes", *(f"  {label:{width}}  {text}" for label, text in attributes)]
+    if study.notes:
+        lines += ["Notes", *(f"  - {note}" for note in study.notes)]
+    return "\n".join(lines)
+
+
+def _span(levels: tuple[str, ...]) -> str:
+    return f"{levels[0]} to {levels[-1]}"
+
+
+def _or_default(given: float | None, default: float) -> float:
+    return default if given is None else given
+
+
+def _of_kept(rows: Rows, population: Population) -> Rows:
+    kept = rows.select(population.kept[rows.respondent])
+    if not len(kept.respondent):
+        raise StudyError("No answers are left to fit. Check the filters and the holdouts.")
+    return replace(kept, respondent=population.position[kept.respondent])
+
+
+def _held_out(rows: Rows | None, population: Population) -> Rows | None:
+    if rows is None or not population.kept[rows.respondent].any():
+        return None
+    return _of_kept(rows, population)
+
+
+def _orders_of_kept(orders: Orders, population: Population) -> Orders:
+    kept = population.kept[orders.respondent]
+    terms = kept[orders.constraint]
+    return Orders(
+        population.position[orders.respondent[kept]],
+        (np.cumsum(kept) - 1)[orders.constraint[terms]],
+        orders.column[terms],
+        orders.coefficient[terms],
+    )

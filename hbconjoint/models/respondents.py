@@ -1,0 +1,76 @@
+"""Join what is known about respondents, and decide who is in the study."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.people import read_people
+from hbconjoint.study.covariates import Covariates, code_covariates, filter_variables, passing
+from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup
+
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav"}
+
+
+@dataclass(frozen=True)
+class Population:
+    """Who is `kept` (N,), and the covariates of those who are."""
+
+    kept: np.ndarray
+    covariates: Covariates
+    people: pd.DataFrame | None
+    notes: list[str]
+
+    @property
+    def position(self) -> np.ndarray:
+        """(N,) each kept respondent's place among the kept."""
+        return np.cumsum(self.kept) - 1
+
+
+def describe_population(
+    respondents: pd.Index,
+    has_answers: np.ndarray,
+    own_columns: pd.DataFrame | None,
+    *,
+    covariates: Any,
+    demographics: Any,
+    categorical: object,
+    continuous: object,
+    filters: object,
+) -> Population:
+    """Apply the options of `Model` that concern respondents."""
+    table = read_people(covariates, respondents) if is_table(covariates) else None
+    extra = None if demographics is None else read_people(demographics, respondents)
+    known = [part.set_axis(respondents) for part in (table, extra, own_columns) if part is not None]
+    people = pd.concat([pd.DataFrame(index=respondents), *known], axis=1)
+    people = people.loc[:, ~people.columns.duplicated()]
+
+    tested = filter_variables(people, filters)
+    if table is None:
+        names = [lookup(name, people.columns, "a covariate") for name in as_list(covariates)]
+    else:
+        names = [name for name in table.columns if name not in tested]
+    passes = passing(people, filters)
+    kept = passes & has_answers
+    if not kept.any():
+        raise StudyError("No respondent is left to fit. Check the filters and the holdouts.")
+
+    coded, notes = code_covariates(people.loc[kept, names], categorical, continuous)
+    if not passes.all():
+        rules = " and ".join(as_list(filters))
+        notes.append(f"Left out {counted(int((~passes).sum()), 'respondent')} by filter: {rules}.")
+    if (silent := passes & ~has_answers).any():
+        notes.append(f"Left out, with no answers to fit: {listing(respondents[silent])}.")
+    # Only columns that the user named are stored: an export's other columns may be private.
+    stored = list(dict.fromkeys(names + tested))
+    return Population(kept, coded, people.loc[kept, stored] if stored else None, notes)
+
+
+def is_table(given: object) -> bool:
+    """Whether `covariates` is a table or its path, as opposed to column names."""
+    if isinstance(given, str):
+        return Path(given).suffix.lower() in _TABLE_SUFFIXES or Path(given).is_file()
+    return isinstance(given, pd.DataFrame | PathLike)

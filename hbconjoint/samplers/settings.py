@@ -1,0 +1,109 @@
+"""How a run is controlled."""
+
+import os
+import secrets
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, TypedDict
+
+from hbconjoint.study.errors import StudyError, lookup
+from hbconjoint.study.study import Study
+
+SAMPLERS = ("auto", "sawtooth", "nuts")
+SAVED_DRAWS = 1000
+
+
+class FitOptions(TypedDict, total=False):
+    """The keywords of `Model.fit`, which documents them."""
+
+    seed: int | None
+    chains: int | None
+    burn_in: int | None
+    draws: int | None
+    thin: int | None
+    save_draws: bool | int | None
+    checkpoint: str | os.PathLike | None
+    progress: bool | None
+    target_rhat: float | None
+    target_ess: float | None
+    time_limit: float | None
+    target_acceptance: float | None
+    log_every: int | None
+    threads: int | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`FitOptions`, checked and completed. With `draws` None the run goes on until converged."""
+
+    sampler: str
+    seed: int
+    seed_was_given: bool
+    burn_in: int
+    draws: int | None
+    threads: int
+    chains: int = 4
+    thin: int = 1
+    save_draws: int = 0
+    checkpoint: Path | None = None
+    progress: bool | None = None
+    target_rhat: float = 1.01
+    target_ess: float = 400
+    time_limit: float | None = None
+    target_acceptance: float = 0.3
+    log_every: int = 100
+
+
+_LEAST = {"seed": 0, "burn_in": 0, "save_draws": 0, "draws": 4}
+_COUNTS = (*_LEAST, "chains", "thin", "log_every", "threads")
+_BETWEEN = {
+    "target_rhat": (1, float("inf")),
+    "target_ess": (0, float("inf")),
+    "time_limit": (0, float("inf")),
+    "target_acceptance": (0, 1),
+}
+
+
+def make_settings(study: Study, sampler: str, options: FitOptions) -> Settings:
+    """Check the user's options, and fill in the sampler's and the product's defaults."""
+    sampler = lookup(sampler, SAMPLERS, "a sampler")
+    for name in options:
+        lookup(name, FitOptions.__annotations__, "an option of fit")
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if given.get("save_draws") is True:
+        given["save_draws"] = SAVED_DRAWS
+    for name, value in given.items():
+        given[name] = _checked(name, value)
+    burn_in, draws = {
+        "auto": (300, None),
+        "sawtooth": (5_000 if study.product == "ACA" else 10_000, 10_000),
+        "nuts": (1_000, 1_000),
+    }[sampler]
+    defaults = {
+        "seed": secrets.randbelow(2**31),
+        "burn_in": burn_in,
+        "draws": draws,
+        "threads": cores(),
+        "time_limit": None if given.get("draws", draws) else 1800.0,
+    }
+    return Settings(sampler, seed_was_given="seed" in given, **(defaults | given))
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _COUNTS:
+        least = _LEAST.get(name, 1)
+        if not isinstance(value, Integral) or int(value) < least:
+            raise StudyError(f"{name} is {value!r}; it must be a whole number, {least} or more.")
+        return int(value)
+    if name in _BETWEEN:
+        low, high = _BETWEEN[name]
+        if not isinstance(value, Real) or not low < float(value) < high:
+            raise StudyError(f"{name} is {value!r}; it must lie between {low} and {high}.")
+        return float(value)
+    return Path(value) if name == "checkpoint" else bool(value)
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,34 @@
+"""Small generated studies to try each product on."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hbconjoint.study.errors import lookup
+from hbconjoint.synthetic.choices import choice_study, maxdiff_study
+
+_EXAMPLES: dict[str, Callable[[], Any]] = {
+    "cbc": lambda: choice_study(none=0.0, linear=["Price"]).table,
+    "maxdiff": lambda: maxdiff_study().table,
+}
+
+
+def example(product: str) -> Any:
+    """A generated study, in the layout that the product's reader takes.
+
+    Parameters
+    ----------
+    product
+        ``"cbc"``, ``"maxdiff"``, ``"cva"``, ``"hbreg"`` or ``"aca"``.
+
+    Returns
+    -------
+    DataFrame
+        The same one every time; for ACA, a dict of its three tables.
+
+    Examples
+    --------
+    >>> import hbconjoint as hb
+    >>> list(hb.example("maxdiff").columns)
+    ['respondent', 'task', 'item', 'answer']
+    """
+    return _EXAMPLES[lookup(product, _EXAMPLES, "a product")]()
