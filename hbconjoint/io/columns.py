@@ -1,0 +1,108 @@
+"""Columns of text, held as categoricals so that work is done once a label and not once a cell."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.study.errors import fold
+from hbconjoint.study.labels import label_of
+
+MISSING_WORDS = frozenset(
+    {"na", "n/a", "nan", "null", "<na>", "#n/a", "#null!", ".", "-", "–", "—"}
+)
+"""What programs write for a missing number. Among levels they are words like any other."""
+
+PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_GUARDED = re.compile(r"'+[-=+@]")
+_PRIVATE_NAME = re.compile(
+    r"^sys_|pass(word|wd|wort|code)|^pwd?$|^ip$|ip[ _.-]?addr|^e[ _-]?mail$|e-?mail[ _.-]?addr"
+    r"|recipient|user[ _.-]?(name|agent)|^token$|phone[ _.-]?(number|no)"
+)
+_PRIVATE_VALUE = re.compile(r"[^@\s]+@[^@\s]+\.[a-z]{2,}|(\d{1,3}\.){3}\d{1,3}", re.IGNORECASE)
+
+
+def categorical(codes: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
+    """A column from distinct `labels` and a position in them for each row, -1 if blank."""
+    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object), validate=False)
+
+
+def labels_in(column: pd.Categorical) -> list[str]:
+    return column.categories.tolist()
+
+
+def counts(column: pd.Categorical) -> np.ndarray:
+    """How often each label occurs."""
+    return np.bincount(column.codes.astype(np.intp) + 1, minlength=len(column.categories) + 1)[1:]
+
+
+def relabel(
+    column: pd.Categorical, labels: Sequence[str], order: Callable | None = None
+) -> pd.Categorical:
+    """Give each label a new text: equal ones merge, and '' is blank. `order` sorts the result."""
+    distinct = [label for label in dict.fromkeys(labels) if label]
+    distinct = order(distinct) if order else distinct
+    position = {label: i for i, label in enumerate(distinct)} | {"": -1}
+    codes = np.array([*map(position.get, labels), -1], np.min_scalar_type(-len(distinct) - 2))
+    return categorical(codes[column.codes], distinct)
+
+
+def without_unused(column: pd.Categorical) -> pd.Categorical:
+    used = counts(column) > 0
+    if used.all():
+        return column
+    return relabel(column, [x if is_used else "" for x, is_used in zip(labels_in(column), used)])
+
+
+def text_column(values: pd.Series) -> pd.Categorical:
+    """Values of any type as the text that a CSV file would hold for them."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        codes, distinct = values.cat.codes.to_numpy(), values.cat.categories
+    else:
+        try:
+            codes, distinct = pd.factorize(values)
+        except TypeError:  # cells that are lists
+            codes, distinct = pd.factorize(values.map(str))
+    if distinct.dtype == np.float32:
+        distinct = distinct.to_numpy().astype(str).astype(float)
+    labels = [x if isinstance(x, str) else label_of(x) for x in distinct.tolist()]
+    return relabel(pd.Categorical.from_codes(codes, range(len(labels)), validate=False), labels)
+
+
+def trimmed(label: str) -> str:
+    """A cell without padding, or the apostrophe that keeps it from being a formula."""
+    label = label.strip()
+    if not label.isascii():
+        label = label.strip("\ufeff\u200b\u200e\u200f").strip()
+    if label[:1] == "'" and _GUARDED.match(label):
+        return label[1:]
+    return (
+        label[2:-1] if label[:2] == '="' and label[-1] == '"' and label[2:-1].isalnum() else label
+    )
+
+
+def guarded(label: str) -> str:
+    """A label that a spreadsheet will not run as a formula; `trimmed` gives it back."""
+    is_negative = label[:1] == "-" and PLAIN_NUMBER.fullmatch(label)
+    return f"'{label}" if _GUARDED.match(f"'{label}") and not is_negative else label
+
+
+def plain(label: str) -> str:
+    """A number as a spreadsheet holds it: '2.50' is '2.5', and '1.0' is '1'."""
+    if label.isdecimal() or not PLAIN_NUMBER.fullmatch(label):
+        return label
+    return label_of(float(label) + 0.0)
+
+
+def spelling(label: str) -> str:
+    """What is the same in 'Sony', 'sony ' and 'SONY'."""
+    return fold(unicodedata.normalize("NFC", label))
+
+
+def is_private(name: str, column: pd.Categorical) -> bool:
+    """Whether a column holds passwords, addresses or a survey system's own fields."""
+    sample = labels_in(column)[:20]
+    has_addresses = sum(bool(_PRIVATE_VALUE.fullmatch(x[:200])) for x in sample) > len(sample) / 2
+    return has_addresses or bool(_PRIVATE_NAME.search(fold(name)))
