@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.study.coding import Coding
+from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.constraints import Ties
 from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.orders import Orders
@@ -38,6 +39,8 @@ class Study:
         Text columns that describe respondents, for segments and weights.
     facts
         Label and text of each line of the summary.
+    calibration
+        Stated purchase likelihoods. They rescale the result, and play no part in the posterior.
     """
 
     product: Product
@@ -53,6 +56,7 @@ class Study:
     people: pd.DataFrame | None = None
     facts: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    calibration: Concepts | None = None
 
     @property
     def theta_prior(self) -> tuple[np.ndarray, np.ndarray]:
