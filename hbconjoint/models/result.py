@@ -1,15 +1,31 @@
 """Utilities from any source: a fit, least squares, or a file."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
 import pandas as pd
 
+from hbconjoint.market import decisions
+from hbconjoint.models.simulation import MarketOptions, Simulation
+from hbconjoint.study.errors import counted
 from hbconjoint.study.utilities import PartWorths
 
 
 class Result:
     """Each person's utilities, and the market that they imply."""
 
-    def __init__(self, part_worths: PartWorths) -> None:
-        self._part_worths = part_worths
+    _positive_only = False
+    """The default of that keyword of `simulate`; SPSS's least squares sets it."""
+
+    def __init__(self, part_worths: PartWorths, people: pd.DataFrame | None = None) -> None:
+        self._part_worths, self._people = part_worths, people
+
+    def __repr__(self) -> str:
+        people, attributes = self._part_worths.respondents, self._part_worths.coding.attributes
+        return (
+            f"<Utilities: {counted(len(people), 'respondent')}, "
+            f"{counted(len(attributes), 'attribute')}>"
+        )
 
     @property
     def utilities(self) -> pd.DataFrame:
@@ -30,3 +46,182 @@ class Result:
     def rlh(self) -> pd.Series:
         """(N,) root likelihood of each person's choices; for ratings, their R-squared."""
         return pd.Series(self._part_worths.goodness, self._part_worths.respondents, name="rlh")
+
+    def simulate(
+        self, products: Any, method: str = "logit", **options: Unpack[MarketOptions]
+    ) -> pd.DataFrame:
+        """The products' shares of the market.
+
+        Parameters
+        ----------
+        products
+            A DataFrame, a file or a list of dicts: a row a product, a column an attribute, and
+            optionally its name under ``product``. Numbers between levels are interpolated.
+        method
+            ``"logit"`` (share of preference), ``"first_choice"``, ``"randomized_first_choice"``,
+            ``"btl"`` or ``"purchase_likelihood"``.
+        exponent
+            Multiplies the utilities: below 1 it flattens shares, above 1 it sharpens them.
+        none
+            Whether None competes, where the study had it. It does by default.
+        weights, by
+            Respondents' weights, and their segments. Each is a Series or dict by id, a list in
+            the order of `utilities`, or the name of a covariate or of a column of `people`.
+        people
+            A table or its path, with the respondent's id and columns that describe them.
+        draws
+            False simulates from `utilities`, as Sawtooth does, and gives no interval.
+        interval
+            The probability that the credible interval holds; 0.9 by default.
+        population
+            True widens the interval from these respondents to the population that they sample.
+        positive_only
+            True leaves people with a total utility of 0 or less out of ``"logit"``, as SPSS
+            does. That is the default only for `CVA.ols`. ``"btl"`` always leaves them out.
+        attribute_error, product_error, seed
+            Of randomized first choice: the standard deviation of each level's normal error (by
+            default, what gives a product logit's variance), and the scale of each product's
+            Gumbel error (0).
+
+        Returns
+        -------
+        DataFrame
+            A row a product, or a (segment, product). ``share`` is in percent. With posterior
+            draws it is their mean, and ``lower`` and ``upper`` bound its interval.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(seed=1)
+        >>> shares = fit.simulate(["Item 1", "Item 6", "Item 12"])
+        >>> list(shares.columns), shares["share"].idxmax()
+        (['share', 'lower', 'upper'], 'Item 1')
+        """
+        run = self._simulation(products, method, options)
+        design, names = run.scenario.design, run.scenario.products.index
+        return run.table(lambda market: market.table(market.shares(design), names))
+
+    def sensitivity(
+        self,
+        products: Any,
+        product: str | None = None,
+        method: str = "logit",
+        **options: Unpack[MarketOptions],
+    ) -> pd.DataFrame:
+        """One product's share as it takes each level in turn, against fixed competitors.
+
+        Parameters
+        ----------
+        products, method, **options
+            As in `simulate`.
+        product
+            The name of the product that changes; by default, the first.
+
+        Returns
+        -------
+        DataFrame
+            A row an (attribute, level): the columns of `simulate`, and the ``change`` in points
+            from the product's present share.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> products = hb.example("cbc").head(3)
+        >>> fit.sensitivity(products).loc["RAM", "share"].idxmin()
+        '8 GB'
+        """
+        run = self._simulation(products, method, options)
+        position = run.scenario.position(product)
+        return run.table(lambda market: decisions.sensitivity(market, run.scenario, position))
+
+    def price_curve(
+        self,
+        products: Any,
+        product: str | None = None,
+        method: str = "logit",
+        *,
+        price: str | None = None,
+        prices: Sequence[float] | None = None,
+        **options: Unpack[MarketOptions],
+    ) -> pd.DataFrame:
+        """One product's share at each price, against fixed competitors.
+
+        Parameters
+        ----------
+        products, product, method, **options
+            As in `sensitivity`.
+        price
+            The attribute; by default, the one that is called price, cost or the like.
+        prices
+            By default, even steps across the tested range.
+
+        Returns
+        -------
+        DataFrame
+            A row a price, with the columns of `simulate`.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> curve = fit.price_curve(hb.example("cbc").head(3), prices=[700, 1000, 1300])
+        >>> curve["share"].is_monotonic_decreasing
+        True
+        """
+        run = self._simulation(products, method, options)
+        position = run.scenario.position(product)
+        attribute = decisions.price_attribute(self._part_worths.coding, price)
+        return run.table(
+            lambda market: decisions.price_curve(market, run.scenario, position, attribute, prices)
+        )
+
+    def willingness_to_pay(
+        self,
+        products: Any,
+        product: str | None = None,
+        method: str = "logit",
+        *,
+        change: Mapping[str, object] | None = None,
+        price: str | None = None,
+        **options: Unpack[MarketOptions],
+    ) -> pd.DataFrame:
+        """How far a changed product's price can rise before its share is back where it was.
+
+        Parameters
+        ----------
+        products, product, method, price, **options
+            As in `price_curve`.
+        change
+            New levels that the product takes together, such as ``{"RAM": "32 GB"}``. By default,
+            each level of each attribute in turn.
+
+        Returns
+        -------
+        DataFrame
+            A row an (attribute, level). ``wtp`` is in the price's own units, and infinite where
+            no price within four tested ranges restores the share. With posterior draws it is
+            their median, and ``lower`` and ``upper`` bound its interval.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc")), linear=["Price"]).fit(seed=1)
+        >>> ours = {"Brand": "Dune", "RAM": "8 GB", "Battery": "8 hours", "Weight": "1.1 kg"}
+        >>> products = [ours | {"Price": 700}, ours | {"Brand": "Aster", "Price": 900}]
+        >>> worth = fit.willingness_to_pay(products, change={"RAM": "16 GB"})
+        >>> 200 < worth["wtp"].item() < 500
+        True
+        """
+        run = self._simulation(products, method, options)
+        position = run.scenario.position(product)
+        money = decisions.price_attribute(self._part_worths.coding, price)
+        return run.table(
+            lambda market: decisions.willingness_to_pay(
+                market, run.scenario, position, money, change
+            )
+        )
+
+    def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
+        options = {"positive_only": self._positive_only, **options}
+        return Simulation(self._part_worths, self._people, products, method, options)
