@@ -72,20 +72,20 @@ def _regularity(text: str, separator: str, name: str) -> tuple[bool, bool, int, 
 
 def _parse(text: str, separator: str, width: int, name: str) -> list[pd.Categorical]:
     _check_cells(width * (text.count("\n") + text.count("\r") * ("\r\n" not in text) + 1), name)
-    # A first row of the full width keeps pandas from taking surplus cells for an index.
-    ruler = separator.join(['""'] * width) + "\n"
+    # A first row of the full width keeps pandas from taking surplus cells for an index,
+    # and its words keep it from turning '007' into 7.
+    ruler = separator.join(["text"] * width) + "\n"
     frame = pd.read_csv(
         io.BytesIO((ruler + text).encode(errors="replace")),
         sep=separator,
-        header=0,
-        names=range(width),
-        index_col=False,
+        header=None,
+        low_memory=False,
         dtype="category",
         na_filter=False,
         skip_blank_lines=False,
         skipinitialspace=separator == " " or f'{separator} "' in text[:100_000],
     )
-    return [frame[column].array for column in frame]
+    return [frame[column].array[1:] for column in frame]
 
 
 def _parse_irregular(text: str, separator: str, name: str) -> list[pd.Categorical]:

@@ -27,6 +27,7 @@ RESPONDENT_NAMES = (
     *("person", "person id", "individual", "panelist", "response id", "user id", "customer id"),
     *("id", "pid", "uid", "uuid", "record", "case", "customer", "user"),
 )
+_COUNTER_NAMES = {"", "x", "1", "unnamed0", "index", "id", "row", "rowid", "rownames", "no", "nr"}
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
 
 
@@ -172,8 +173,9 @@ class Table:
             return "private or system columns"
         if not (column.codes >= 0).any():
             return "empty"
-        is_unnamed = heading in ("", "X", "index") or heading.startswith("Unnamed: ")
-        is_counter = is_unnamed and name == self.names[0] and len(column.categories) >= len(self)
+        is_unnamed = key(heading) in _COUNTER_NAMES
+        is_counter = is_unnamed and len(column.categories) >= len(self)
+        is_counter = is_counter and all(map(str.isdecimal, col.labels_in(column)))
         return "row numbers" if is_counter else ""
 
     def levels(self, name: str) -> tuple[pd.Categorical, bool]:
