@@ -11,7 +11,7 @@ from hbconjoint.study.limits import LIMIT, check_count
 
 _MOST_IN_A_PAIR = 10
 _MOST_USUAL_PAIRS = 30
-_COLUMNS_OF_TABLES = ("respondent", "pair", "side", "concept", "answer", "scale")
+_COLUMNS_OF_TABLES = ("respondent", "pair", "side", "concept", "answer")
 
 
 @dataclass(frozen=True)

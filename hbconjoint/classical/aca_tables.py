@@ -62,7 +62,7 @@ def answer_tables(
         ),
     }
     if plan.scale != USUAL_SCALE:
-        tables["pairs"]["scale"] = plan.scale
+        tables["priors"]["pair_scale"] = plan.scale
     if plan.importance_scale not in (None, USUAL_IMPORTANCE_SCALE):
         tables["priors"]["importance_scale"] = plan.importance_scale
     if not plan.concepts:

@@ -75,6 +75,8 @@ class AcaInterview:
     ('importance', [{'Brand': 'Aster'}, {'Brand': 'Boreal'}])
     """
 
+    _pending: Question | None
+
     def __init__(
         self,
         attributes: Mapping[str, Sequence[object]],
@@ -208,7 +210,7 @@ class AcaInterview:
         self._stated = Stated(self._coding, self._known[None].copy(), importance, scale)
         self._history: list[tuple[Question, list[float]]] = []
         self._learner: Learner | None = None
-        self._pending: Question | None = None
+        self._pending = None
         for question, values in history:
             self._record(question, values)
 

@@ -9,8 +9,9 @@ import pandas as pd
 from hbconjoint.io import columns as col
 from hbconjoint.io.aca_pairs import PairsTable
 from hbconjoint.io.aca_priors import PriorsTable
+from hbconjoint.io.aca_scales import declared_scale
 from hbconjoint.io.aca_sources import open_tables
-from hbconjoint.io.concepts import read_concepts
+from hbconjoint.io.concepts import read_concepts, refuse_misspelt_columns
 from hbconjoint.study.aca import AcaAnswers, Stated, aca_coding, known_ratings
 from hbconjoint.study.errors import StudyError, counted, listing, warn
 from hbconjoint.study.labels import id_index, natural_order
@@ -39,11 +40,11 @@ def read_aca(
     source
         A folder of files, a workbook of sheets, or a dict of DataFrames or paths, so named.
     scale
-        Pairs were graded from 1, for the left, to this, for the right. By default 9, unless a
-        column `scale` or the answers themselves clearly show another length.
+        Pairs were graded from 1, for the left, to this, for the right. By default 9, unless the
+        priors' column `pair_scale` or the answers themselves clearly show another length.
     importance_scale
-        Importances run from 1 to this. By default 4, or the highest given, or the column
-        `importance_scale`.
+        Importances run from 1 to this. By default 4, or the highest given, or the priors'
+        column `importance_scale`.
     known_orders
         Orders of levels that hold for everybody, like ``"Price: 1300 < 1100 < 900"``.
     encoding
@@ -67,6 +68,7 @@ def read_aca(
     check_count(coding.size, f"{name}: parameters", "Check the priors' levels.")
     everybody = _everybody(priors, pairs)
     stated = priors.stated(coding, everybody, importance_scale)
+    scale = declared_scale(priors.table, "pair_scale", "scale", scale)
     rows, scale = pairs.rows(coding, everybody, scale)
 
     notes: list[str] = []
@@ -94,6 +96,7 @@ def _levels(priors: PriorsTable, pairs: PairsTable) -> dict[str, list[str]]:
         is_complete = set(map(col.spelling, asked)) <= set(map(col.spelling, shown))
         levels[name] = shown if not asked or (is_declared and is_complete) else asked
     rest = dict(rated.values())
+    refuse_misspelt_columns(pairs.table, rest, pairs.unrated)
     return levels | {name: rest[name] for name in natural_order(rest)}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io import columns as col
-from hbconjoint.io.aca_scales import apparent_scale, declared_scale, refuse_outside
+from hbconjoint.io.aca_scales import apparent_scale, refuse_outside
 from hbconjoint.io.concepts import (
     ANSWER_NAMES,
     attribute_columns,
@@ -33,9 +33,9 @@ class PairsTable:
         self.side = column_of(table, ("side", "position"), named)
         self.answer = column_of(table, ANSWER_NAMES, named)
         self.left, self.right = self._matched_rows()
-        own = [self.who, self.pair, self.side, self.answer, table.find(None, ["scale"], named)]
+        own = [self.who, self.pair, self.side, self.answer]
         others = table.attribute_names(None, [*named, *own])
-        unrated = [name for name in others if self._is_attribute(name)]
+        self.unrated = unrated = [name for name in others if self._is_attribute(name)]
         if ignored := [name for name in others if name not in unrated]:
             table.notes.append(f"Not read, as they are no attributes: {listing(ignored)}.")
         self.attributes = [name for name in table.names if name in (*named, *unrated)]
@@ -103,7 +103,6 @@ class PairsTable:
         answer = np.fmax(left, right)
         if np.isnan(answer).all():
             raise StudyError(f"{table.source}: {self.answer!r} is blank throughout. Fill it in.")
-        scale = declared_scale(table, "scale", scale, self.attributes)
         scale = scale or apparent_scale(answer[~np.isnan(answer)], table.notes)
         refuse_outside(table, self.who, "answer", values, scale)
         return answer, scale

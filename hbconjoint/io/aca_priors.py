@@ -70,7 +70,7 @@ class PriorsTable:
 
     def _importance_scale(self, given: int | None) -> int:
         values = self._numbers(self.table, self.importance)
-        scale = declared_scale(self.table, "importance_scale", given, [])
+        scale = declared_scale(self.table, "importance_scale", "importance_scale", given)
         scale = scale or apparent_importance_scale(values, self.table.notes)
         refuse_outside(self.table, self.who, "importance", values, scale)
         return scale

@@ -9,9 +9,9 @@ from hbconjoint.study.aca import USUAL_IMPORTANCE_SCALE, USUAL_SCALE
 from hbconjoint.study.errors import StudyError, listing, warn
 
 
-def declared_scale(table: Table, name: str, given: object, taken: list[str]) -> int | None:
-    """The keyword `name` if it was `given`, else what the table's column of that name holds."""
-    if given is None and (column := table.find(None, [name], taken)):
+def declared_scale(table: Table, heading: str, name: str, given: object) -> int | None:
+    """The keyword `name` if it was `given`, else what the column with that `heading` holds."""
+    if given is None and (column := table.find(None, [heading])):
         values = table.numbers(column)
         distinct = np.unique(values[~np.isnan(values)]).tolist()
         if len(distinct) > 1:

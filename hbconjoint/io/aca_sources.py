@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from io import BytesIO
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -41,13 +42,13 @@ def _places(source: object) -> tuple[str, dict[str, tuple[object, str | None]]]:
     """The source's name, and for each thing in it the file or DataFrame and the sheet."""
     if isinstance(source, Mapping):
         return "the dict", {str(k): (v, None) for k, v in source.items() if v is not None}
-    if isinstance(source, pd.DataFrame):
-        raise StudyError(f"One DataFrame is not enough. {_LAYOUT}")
-    path = path_of(source)
+    if not isinstance(source, str | PathLike):
+        raise StudyError(f"A {type(source).__name__} is not enough. {_LAYOUT}")
+    path = Path(source).expanduser()
     if path.suffix.lower() == ".acd":
         raise StudyError(_no_acd(path))
     if not path.is_dir():
-        return path.name, {sheet: (path, sheet) for sheet in _sheets(path)}
+        return path.name, {sheet: (path, sheet) for sheet in _sheets(path_of(path))}
     files = sorted(x for x in path.iterdir() if not x.name.startswith((".", "~")))
     tables = [x for x in files if x.suffix.lower() in _SUFFIXES]
     if not tables and (stored := [x for x in files if x.suffix.lower() == ".acd"]):

@@ -1,5 +1,6 @@
 """Tables of concepts whose levels are known beforehand: calibration concepts, and ACA's pairs."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -32,7 +33,8 @@ def read_concepts(source: object, coding: Coding, respondents: pd.Index) -> Conc
         names = listing(cells)
         problem = f"the concept has no level. Give it one in a column an attribute: {names}."
         raise table.error(int(np.argmax(is_empty & ~np.isnan(answer))), problem, who)
-    _refuse_misspelt_columns(table, [name for name in cells if name not in columns], columns)
+    spare = [name for name in table.names if name not in columns.values()]
+    refuse_misspelt_columns(table, [name for name in cells if name not in columns], spare)
 
     person = positions_of(table, who, respondents)
     if (person < 0).all():
@@ -78,13 +80,12 @@ def positions_of(table: Table, who: str, respondents: pd.Index) -> np.ndarray:
 def level_positions(table: Table, column: str, attribute: Attribute, who: str) -> np.ndarray:
     """(R,) each cell's place among the attribute's levels, or -1 where it is not shown."""
     cells = table.levels(column)[0]
-    spelt = {col.spelling(level): i for i, level in enumerate(attribute.levels)}
+    known: dict[object, int] = {x: i for i, y in enumerate(attribute.levels) for x in _readings(y)}
+    known |= {value: i for i, value in enumerate(attribute.values)}
     positions = []
     for code, (label, count) in enumerate(zip(col.labels_in(cells), col.counts(cells))):
-        if col.spelling(label) in spelt:
-            positions.append(spelt[col.spelling(label)])
-        elif col.PLAIN_NUMBER.fullmatch(label) and float(label) in attribute.values:
-            positions.append(attribute.values.index(float(label)))
+        if found := [known[reading] for reading in _readings(label) if reading in known]:
+            positions.append(found[0])
         elif label == "0" or not count:
             positions.append(-1)
         else:
@@ -95,6 +96,13 @@ def level_positions(table: Table, column: str, attribute: Attribute, who: str) -
     return np.array([*positions, -1])[cells.codes]
 
 
+def _readings(label: str) -> list[object]:
+    """A label's spelling, then the numbers that another table might hold for it."""
+    is_grouped = re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?", label)
+    texts = [label.replace(",", "")] * bool(is_grouped) + [label.replace(",", ".")]
+    return [col.spelling(label), *(float(x) for x in texts if col.PLAIN_NUMBER.fullmatch(x))]
+
+
 def _cells(table: Table, column: str | None, attribute: Attribute, who: str) -> np.ndarray:
     if column is None:
         return np.full(len(table), None)
@@ -103,8 +111,8 @@ def _cells(table: Table, column: str | None, attribute: Attribute, who: str) -> 
     return np.array([*attribute.levels, None])[level_positions(table, column, attribute, who)]
 
 
-def _refuse_misspelt_columns(table: Table, absent: list[str], columns: dict[str, str]) -> None:
-    spare = [name for name in table.names if name not in columns.values()]
+def refuse_misspelt_columns(table: Table, absent: Iterable[str], spare: list[str]) -> None:
+    """Stop where an attribute without a column is all but spelt by a column without one."""
     for name in absent:
         if near := get_close_matches(name, spare, n=1, cutoff=0.8):
             raise StudyError(

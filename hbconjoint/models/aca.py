@@ -6,11 +6,12 @@ from typing import Literal, Unpack
 import numpy as np
 
 from hbconjoint.classical.aca_ols import calibration_weights, equal_weights
+from hbconjoint.classical.ols_aliasing import singularity
 from hbconjoint.models.base import Model, UpperOptions
 from hbconjoint.models.result import Result
 from hbconjoint.study.aca import AcaAnswers, Stated
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.errors import StudyError, fold, lookup
+from hbconjoint.study.errors import StudyError, fold, lookup, warn
 from hbconjoint.study.limits import check_memory
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.utilities import PartWorths
@@ -79,7 +80,7 @@ class ACA(Model):
                 ("Fitted", "pairs and priors" if fit_priors else "pairs only"),
                 ("Constraints", _CONSTRAINTS[kind if orders else "none"]),
             ],
-            notes=data.notes,
+            notes=(*data.notes, *_confounding(data, rows)),
             **options,
         )
         self._answers, self._kept = data, data.respondents.isin(self._study.respondents)
@@ -115,7 +116,10 @@ class ACA(Model):
         if lookup(weights, ("equal", "calibration"), "a kind of weights") == "calibration":
             utilities[self._kept] = calibration_weights(answers, self._kept)
         goodness = answers.pairs.goodness(utilities)[self._kept]
-        return Result(PartWorths(study.coding, study.respondents, utilities[self._kept], goodness))
+        part_worths = PartWorths(study.coding, study.respondents, utilities[self._kept], goodness)
+        result = Result(part_worths, study.people)
+        result._concepts = study.calibration
+        return result
 
 
 def _kind_of_constraints(constraints: object) -> str:
@@ -126,6 +130,14 @@ def _kind_of_constraints(constraints: object) -> str:
             "person states their own. Give orders that all share to read_aca's known_orders."
         )
     return kind
+
+
+def _confounding(data: AcaAnswers, coded: NormalRows) -> list[str]:
+    """A warning if all the pairs together leave a part-worth open, though they show every level."""
+    coding = data.stated.coding
+    could_tell = len(coded.y) >= 2 * coding.size and data.pairs.x.any(axis=0).all()
+    cause = singularity(coding, coded.x) if could_tell else None
+    return [warn(f"In the pairs, {cause}.")] if cause else []
 
 
 def _count_of_pairs(data: AcaAnswers) -> str:

@@ -1,14 +1,18 @@
 """Utilities from any source: a fit, least squares, or a file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from hbconjoint.market import decisions
 from hbconjoint.models.simulation import MarketOptions, Simulation
+from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.errors import counted
 from hbconjoint.study.utilities import PartWorths
+
+if TYPE_CHECKING:
+    from hbconjoint.models.calibrated import _Calibrated
 
 
 class Result:
@@ -16,6 +20,8 @@ class Result:
 
     _positive_only = False
     """The default of that keyword of `simulate`; SPSS's least squares sets it."""
+    _concepts: Concepts | None = None
+    """The study's own calibration concepts."""
 
     def __init__(self, part_worths: PartWorths, people: pd.DataFrame | None = None) -> None:
         self._part_worths, self._people = part_worths, people
@@ -221,6 +227,32 @@ class Result:
                 market, run.scenario, position, money, change
             )
         )
+
+    def calibrate(self, concepts: Any = None) -> "_Calibrated":
+        """Rescale each person's utilities to the purchase likelihoods that they stated.
+
+        Parameters
+        ----------
+        concepts
+            A table or its path: the respondent, a column an attribute, and the ``answer`` from
+            0 to 100. By default, an ACA study's own calibration table.
+
+        Returns
+        -------
+        Result
+            A new one, for ``simulate(products, "purchase_likelihood")``. It keeps this one as
+            ``raw``, and each person's intercept, slope and R-squared as ``calibration``.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> calibrated = hb.ACA(hb.read_aca(hb.example("aca"))).ols().calibrate()
+        >>> list(calibrated.calibration)
+        ['intercept', 'slope', 'r_squared', 'concepts']
+        """
+        from hbconjoint.models.calibrated import calibrate
+
+        return calibrate(self, concepts)
 
     def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
         options = {"positive_only": self._positive_only, **options}

@@ -9,7 +9,15 @@ import pandas as pd
 
 from hbconjoint.classical.aca_tables import Question
 from hbconjoint.classical.interview import AcaInterview
-from hbconjoint.synthetic.choices import LAPTOPS, Means, numbered_levels, true_utilities
+from hbconjoint.study.aca import USUAL_SCALE
+from hbconjoint.synthetic.choices import (
+    LAPTOPS,
+    Means,
+    choose,
+    numbered_levels,
+    random_tasks,
+    true_utilities,
+)
 
 PAPER_LEVELS = (3, 3, 3, 2, 2, 3, 3, 2, 3)
 """The shape of the study in the ACA/HB paper."""
@@ -21,6 +29,27 @@ class Interviewed:
 
     tables: dict[str, pd.DataFrame]
     truth: pd.DataFrame
+
+    def recovery(self, utilities: pd.DataFrame, holdouts: int = 200) -> pd.Series:
+        """The paper's three measures of an estimate, and its hit rate in percent.
+
+        Every estimate meets the same `holdouts` a person: logit choices among three concepts.
+        """
+        estimate = utilities.loc[self.truth.index, self.truth.columns]
+        true, found = (table.to_numpy().ravel() for table in (self.truth, estimate))
+        levels = {name: dict.fromkeys(estimate[name], 0.0) for name, _ in estimate.columns}
+        actual, predicted = (
+            random_tasks(levels, table, holdouts, 3, np.random.default_rng(0))[1]
+            for table in (self.truth, estimate)
+        )
+        chosen = choose(actual, np.random.default_rng(1)).argmax(axis=-1)
+        measures = {
+            "correlation": np.corrcoef(true, found)[0, 1],
+            "RMS error": np.sqrt(np.mean((found - true) ** 2)),
+            "scale factor": np.sqrt(found @ found / (true @ true)),
+            "hit rate": 100 * np.mean(predicted.argmax(axis=-1) == chosen),
+        }
+        return pd.Series(measures)
 
 
 @dataclass(frozen=True)
@@ -49,7 +78,7 @@ class Person:
             return np.clip(np.ceil(points * (worth[0] - worth[1]) / self.widest_range), 1, points)
         noise = self.rng.normal(0, self.error)
         if question.kind == "pair":
-            return np.clip(np.rint((points + 1) / 2 + worth[1] - worth[0] + noise), 1, points)
+            return _grade(worth[1] - worth[0] + noise, points)
         return np.rint(100 / (1 + np.exp(0.5 - 0.4 * (worth[0] + noise))))
 
 
@@ -71,8 +100,8 @@ def interview_people(
     widest = np.max([np.ptp(beliefs[name].to_numpy(), axis=1) for name in levels], axis=0)
     interviews = []
     for at, respondent in enumerate(truth.index):
-        own = (dict(zip(truth.columns, table.iloc[at])) for table in (truth, beliefs))
-        person = Person(next(own), next(own), widest[at], error, rng)
+        own, believed = (table.iloc[at].to_dict() for table in (truth, beliefs))
+        person = Person(own, believed, widest[at], error, rng)
         own_seed = int(rng.integers(2**31))
         interview = AcaInterview(levels, respondent=respondent, seed=own_seed, **settings)
         while question := interview.question:
@@ -100,6 +129,25 @@ def aca_study(
 
 
 def paper_study(seed: int = 0, **options: Any) -> Interviewed:
-    """80 people, 9 attributes of 2 or 3 levels, ranks, 18 pairs, unit error and 9 points."""
-    shape = {"respondents": 80, "priors": "rank", "pairs": 18, "pair_size": [2, 3]}
-    return aca_study(numbered_levels(PAPER_LEVELS, seed, 1.0), seed=seed, **(shape | options))
+    """The paper's shape: 80 people, 9 attributes, 18 pairs, unit error and a 9-point scale.
+
+    True utilities have a root mean square near 1.2, as the paper's errors and scale factors imply.
+    """
+    shape: dict[str, Any] = {"respondents": 80, "priors": "rank", "pairs": 18, "pair_size": [2, 3]}
+    return aca_study(numbered_levels(PAPER_LEVELS, seed, 1.3), seed=seed, **(shape | options))
+
+
+def answered_again(study: Interviewed, truth: pd.DataFrame, seed: int = 0) -> Interviewed:
+    """The paper's artificial data: the same priors and pairs, graded anew by people with `truth`."""
+    pairs, rng = study.tables["pairs"], np.random.default_rng([seed, 2])
+    person, total = truth.index.get_indexer(pairs["respondent"]), np.zeros(len(pairs))
+    for name in truth.columns.unique("attribute"):
+        level = truth[name].columns.get_indexer(pairs[name])
+        total += np.where(level >= 0, truth[name].to_numpy()[person, level], 0)
+    answers = _grade(total[1::2] - total[::2] + rng.normal(size=len(pairs) // 2), USUAL_SCALE)
+    tables = {"priors": study.tables["priors"], "pairs": pairs.assign(answer=answers.repeat(2))}
+    return Interviewed(tables, truth)
+
+
+def _grade(preference_for_right: Any, points: int) -> Any:
+    return np.clip(np.rint((points + 1) / 2 + preference_for_right), 1, points)
