@@ -43,7 +43,7 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
     rows = np.append(first_row, -1)[found]
     people = {}
     for name in table.attribute_names(None, [id_name]):
-        column = _without_missing_words(table.levels(name)[0])
+        column = without_missing_words(table.levels(name)[0])
         _refuse_conflicts(table, id_name, name, column.codes != column.codes[first_row[person]])
         people[name] = column.take(rows, allow_fill=True)
     return pd.DataFrame(people, respondents)
@@ -72,7 +72,7 @@ def _positions(ids: pd.Index, respondents: pd.Index) -> np.ndarray:
     return np.array([exact.get(x, loose.get(x.lstrip("0"), -1)) for x in wanted], np.intp)
 
 
-def _without_missing_words(column: pd.Categorical) -> pd.Categorical:
+def without_missing_words(column: pd.Categorical) -> pd.Categorical:
     """Among numbers 'NA' is a missing value; among words it may be North America."""
     labels = ["" if x.casefold() in col.MISSING_WORDS else x for x in col.labels_in(column)]
     rest = list(filter(None, labels))

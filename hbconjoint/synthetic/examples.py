@@ -6,10 +6,13 @@ from typing import Any
 from hbconjoint.study.errors import lookup
 from hbconjoint.synthetic.aca import aca_study
 from hbconjoint.synthetic.choices import choice_study, maxdiff_study
+from hbconjoint.synthetic.ratings import example_ratings, example_regression
 
 _EXAMPLES: dict[str, Callable[[], Any]] = {
     "cbc": lambda: choice_study(none=0.0, linear=["Price"]).table,
     "maxdiff": lambda: maxdiff_study().table,
+    "cva": example_ratings,
+    "hbreg": example_regression,
     "aca": lambda: aca_study(linear=["Price"], known_orders="Price: 1300 < 1100 < 900 < 700").tables,
 }
 

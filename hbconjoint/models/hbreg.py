@@ -1,0 +1,203 @@
+"""Hierarchical regression: a set of coefficients for each respondent, store or other case."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from hbconjoint.io.regression import Observations, between_people, id_column, read_observations
+from hbconjoint.io.table import Table, read_table
+from hbconjoint.models.base import Summary, UpperOptions
+from hbconjoint.models.linear import LinearModel
+from hbconjoint.models.prediction import ID_FACT
+from hbconjoint.models.respondents import is_table
+from hbconjoint.samplers.settings import FitOptions, cores
+from hbconjoint.study.attributes import Kind
+from hbconjoint.study.coding import Coding
+from hbconjoint.study.declaring import Declared, declare
+from hbconjoint.study.errors import StudyError, as_list
+from hbconjoint.study.magnitudes import rescaled
+from hbconjoint.study.rows import NormalRows
+
+if TYPE_CHECKING:
+    from hbconjoint.models.fit import Fit
+
+_Y_NAMES = ("y", "dv", "dv1", "rating", "score", "answer", "response")
+
+
+class HBReg(LinearModel):
+    """A regression whose coefficients differ between cases.
+
+    Parameters
+    ----------
+    table
+        A path or a DataFrame: a row an observation, in any order. Rows with blanks are left out.
+    respondent
+        The column of case ids; by default, one with a usual name, or the first.
+    y
+        The dependent variable. Given a list of several, the result is a dict of models, whose
+        ``fit`` runs them in parallel and gives a dict of fits.
+    x
+        The independent variables; by default, every other column that differs within a case.
+        Numbers are continuous, and words are categories.
+    categorical
+        Variables with a part-worth for each value, the first being 0.
+    linear, loglinear
+        Variables with one slope, on values or logarithms that are centred and scaled inside.
+    intercept
+        Whether to add a constant.
+    constraints
+        Such as ``"price < 0"``, ``"x1 > x2"`` or ``"size: S < M < L"``.
+    holdouts
+        A column that is 1 in the rows to keep for validation.
+    rescale
+        Bring large and small variables to the priors' scale inside. Results are always in the
+        table's units.
+    sheet, encoding
+        Of a file, where they are not detected.
+    **options
+        Covariates, filters and priors: see `Model`.
+
+    Examples
+    --------
+    >>> import hbconjoint as hb
+    >>> stores = hb.example("hbreg")
+    >>> model = hb.HBReg(stores, respondent="store", y="sales", x=["price", "display"])
+    >>> model
+    <HB-Reg: 80 respondents, 4 parameters>
+    >>> slopes = model.fit(seed=1).utilities["price", "price"]
+    >>> bool(-110 < slopes.mean() < -70)
+    True
+    """
+
+    _product = "HB-Reg"
+
+    def __new__(cls, table: Any = None, **keywords: Any) -> Any:
+        if len(as_list(keywords.get("y"))) < 2:
+            return super().__new__(cls)
+        table = read_table(table, sheet=keywords.get("sheet"), encoding=keywords.get("encoding"))
+        names = [str(table.find(name)) for name in as_list(keywords["y"])]
+        return _Regressions(
+            {name: cls(_only(table, name, names), **keywords | {"y": name}) for name in names}
+        )
+
+    def __init__(
+        self,
+        table: Any,
+        *,
+        respondent: str | None = None,
+        y: str | Sequence[str] | None = None,
+        x: Sequence[str] | None = None,
+        categorical: Sequence[str] | None = None,
+        linear: Sequence[str] | None = None,
+        loglinear: Sequence[str] | None = None,
+        intercept: bool = True,
+        constraints: Sequence[str] | None = None,
+        holdouts: str | None = None,
+        rescale: bool = True,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        **options: Unpack[UpperOptions],
+    ) -> None:
+        table = read_table(table, sheet=sheet, encoding=encoding)
+        y = table.require("y", next(iter(as_list(y)), None), _Y_NAMES)
+        kinds: dict[Kind, list[str]] = {
+            "part-worth": _columns(table, categorical),
+            "linear": _columns(table, linear),
+            "loglinear": _columns(table, loglinear),
+        }
+        named = _columns(table, x) + [name for names in kinds.values() for name in names]
+        who, holdouts = id_column(table, respondent, [y, *named]), table.find(holdouts)
+        if x is None:
+            named += _other_columns(table, who, [y, holdouts, *named], options.get("covariates"))
+        variables = [name for name in table.names if name in named]
+        if not variables or {who, y} & set(variables):
+            raise StudyError(f"`x` must name one or more columns other than {who!r} and {y!r}.")
+
+        data = read_observations(table, who, y, variables, holdouts, kinds["part-worth"])
+        declared = _declare(data, kinds, bool(intercept), rescale)
+        coding = Coding(declared.attributes, intercept=bool(intercept))
+        super().__init__(
+            coding,
+            data.respondents,
+            NormalRows(coding.encode(declared.cells), data.y, data.respondent, data.label),
+            data.holdout,
+            rescale=rescale,
+            constraints=constraints,
+            people=data.people,
+            facts=[
+                (ID_FACT, who),
+                ("Dependent variable", f"{y}, {data.y.min():g} to {data.y.max():g}"),
+            ],
+            notes=[*dict.fromkeys(data.notes), *declared.notes],
+            **options,
+        )
+
+
+class _Regressions(dict[str, HBReg]):
+    """A model for each dependent variable."""
+
+    def summary(self) -> str:
+        """The summaries of all the models."""
+        return Summary("\n\n".join(model.summary() for model in self.values()))
+
+    def fit(self, sampler: str = "auto", **options: Unpack[FitOptions]) -> dict[str, "Fit"]:
+        """Fit the models side by side; each gives what it would alone. See `Model.fit`."""
+        threads = options.get("threads") or cores()
+        # PyMC keeps the model in use in a global, and a live display needs the terminal.
+        workers = 1 if sampler == "nuts" or options.get("progress") else min(threads, len(self))
+
+        def fit_one(number: int, model: HBReg) -> "Fit":
+            own = options.copy()
+            if workers > 1:
+                own.update({"threads": threads // workers, "progress": False})
+            if checkpoint := options.get("checkpoint"):
+                path = Path(checkpoint)
+                own["checkpoint"] = path.with_stem(f"{path.stem}-{number + 1}")
+            return model.fit(sampler, **own)
+
+        with ThreadPoolExecutor(max(workers, 1)) as pool:
+            run = pool.map if workers > 1 else map
+            return dict(zip(self, run(fit_one, range(len(self)), self.values())))
+
+
+def _only(table: Table, kept: str, dependent: list[str]) -> Table:
+    """The table without the other dependent variables."""
+    used = [i for i, name in enumerate(table.names) if name == kept or name not in dependent]
+    header = tuple(table.header[i] for i in used)
+    return replace(table, frame=table.frame.iloc[:, used], header=header, notes=list(table.notes))
+
+
+def _columns(table: Table, names: object) -> list[str]:
+    return [str(table.find(name)) for name in as_list(names)]
+
+
+def _other_columns(table: Table, who: str, taken: list, covariates: object) -> list[str]:
+    given = [] if is_table(covariates) else as_list(covariates)
+    free = table.attribute_names(None, [who, *taken, *given])
+    personal = between_people(table, free, table.ids(who)[0])
+    return [name for name in free if name not in personal]
+
+
+def _declare(
+    data: Observations, kinds: dict[Kind, list[str]], intercept: bool, rescale: bool
+) -> Declared:
+    # The paper calls a variable categorical whichever of the three forms it is given.
+    sloped = kinds["linear"] + kinds["loglinear"]
+    categorical = [name for name in kinds["part-worth"] if name not in sloped]
+    continuous = [name for name in data.numeric if name not in sloped + categorical]
+    declared = declare(
+        data.profiles,
+        kinds | {"part-worth": categorical, "coded": continuous},
+        contrast="dummy-first",
+        intercept=intercept,
+        zero_is_level=True,
+    )
+    attributes, notes = [], list(declared.notes)
+    for attribute in declared.attributes:
+        if rescale and attribute.name in continuous:
+            attribute, remarks = rescaled(attribute, intercept)
+            notes += remarks
+        attributes.append(attribute)
+    return Declared(tuple(attributes), declared.cells, tuple(notes))

@@ -1,0 +1,208 @@
+"""The result of `CVA.ols`: what SPSS CONJOINT prints, for each subject and for the group."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.classical import ols_tables as tables
+from hbconjoint.classical.ols import places_by_person, regress
+from hbconjoint.market.rules import RULES, all_positive
+from hbconjoint.models.base import Summary, summarise
+from hbconjoint.models.result import Result
+from hbconjoint.study.constraints import Order
+from hbconjoint.study.errors import counted, lookup
+from hbconjoint.study.ratings import rank_within
+from hbconjoint.study.rows import NormalRows
+from hbconjoint.study.study import Study
+from hbconjoint.study.utilities import PartWorths
+
+
+@dataclass(frozen=True, repr=False)
+class _Output:
+    """SPSS's tables for one subject or for the group.
+
+    Attributes
+    ----------
+    part_worths
+        ``utility`` and ``std_error`` of the constant and of every level.
+    coefficients
+        ``coefficient`` and ``std_error`` of the linear and quadratic terms.
+    importances
+        In percent; the group's are the subjects' mean.
+    correlations
+        ``value`` and one-sided ``significance``, between observed and predicted scores.
+    reversals
+        How often each attribute's expected direction is broken.
+    simulations
+        Of each simulation card: ``score``, and percent by ``max_utility``, ``btl`` and ``logit``.
+    """
+
+    title: str
+    part_worths: pd.DataFrame
+    coefficients: pd.DataFrame
+    importances: pd.Series
+    correlations: pd.DataFrame
+    reversals: pd.Series
+    simulations: pd.DataFrame
+
+    def __repr__(self) -> str:
+        sections = {
+            "Part-worths": self.part_worths,
+            "Coefficients": self.coefficients,
+            "Importances (%)": self.importances.rename_axis(None),
+            "Correlations of observed and predicted scores": self.correlations.dropna(how="all"),
+            "Reversals": self.reversals.rename_axis(None),
+            "Simulation cards": self.simulations,
+        }
+        texts = [
+            f"{heading}\n{_as_text(table, table is self.coefficients)}"
+            for heading, table in sections.items()
+            if len(table)
+        ]
+        return "\n\n".join([self.title, *texts])
+
+
+def _as_text(table: pd.DataFrame | pd.Series, has_units: bool) -> str:
+    """Three decimals, as in SPSS; but a slope per dollar may need more."""
+
+    def printed(value: float) -> str:
+        return f"{value:.3g}" if has_units and 0 < abs(value) < 0.01 else f"{value:z.3f}"
+
+    return table.to_string(float_format=printed, na_rep=".")
+
+
+class _LeastSquares(Result):
+    """Each subject's own regression. `group` and `subject` give SPSS's tables."""
+
+    def __init__(
+        self,
+        study: Study,
+        expected: Sequence[Order],
+        simulations: pd.DataFrame | None,
+        *,
+        are_ranks: bool,
+        positive_only: bool,
+    ) -> None:
+        assert isinstance(study.rows, NormalRows)
+        held = study.holdouts
+        if not isinstance(held, NormalRows):
+            held = study.rows.select(np.zeros(len(study.rows.y), bool))
+        if are_ranks:  # SPSS ranks the holdouts among themselves
+            held = replace(held, y=rank_within(held.respondent, held.y))
+        self._fitted = fitted = regress(study.coding, study.respondents, study.rows, held)
+        self._study, self._expected, self._simulations = study, expected, simulations
+        self._positive_only = positive_only
+        values, goodness = fitted.beta @ study.coding.expansion, fitted.rows.goodness(fitted.beta)
+        people = None if study.people is None else study.people.loc[fitted.respondents]
+        super().__init__(PartWorths(study.coding, fitted.respondents, values, goodness), people)
+
+    def __repr__(self) -> str:
+        return f"<Least squares: {counted(len(self._fitted.respondents), 'subject')}>"
+
+    @property
+    def standard_errors(self) -> pd.DataFrame:
+        """(N, L) of `utilities`."""
+        return self._part_worths.table(self._fitted.standard_errors(self._study.coding.expansion))
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """(N, 3) Pearson's R, Kendall's tau, and tau for the holdouts."""
+        values = self._subjects_correlations[:, :, 0]
+        return pd.DataFrame(values, self._fitted.respondents, tables.STATISTICS, copy=True)
+
+    @property
+    def reversals(self) -> pd.DataFrame:
+        """(N, attributes in `constraints`): how many expected orders each subject breaks."""
+        return tables.reversals(self._study.coding, self._expected, self.utilities)
+
+    @property
+    def group(self) -> _Output:
+        """The tables for the group, whose utilities are the mean of the subjects'."""
+        fitted = self._fitted
+        correlations = tables.correlations(*map(fitted.mean_scores, (fitted.rows, fitted.holdouts)))
+        title = f"Group of {counted(len(fitted.beta), 'subject')}"
+        return self._output(title, slice(None), fitted.group_covariance(), correlations)
+
+    def subject(self, respondent: object) -> _Output:
+        """The tables of `group` for one subject, given by id.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> ols = hb.CVA(hb.read_ratings(hb.example("cva"))).ols()
+        >>> list(ols.subject(7).part_worths.loc["RAM"].index)
+        ['8 GB', '16 GB', '32 GB']
+        """
+        fitted, ids = self._fitted, list(map(str, self._fitted.respondents))
+        at = ids.index(lookup(respondent, ids, "a subject with a regression"))
+        covariance = fitted.variance[at] * fitted.inverse[fitted.design[at]]
+        correlations = self._subjects_correlations[at]
+        return self._output(f"Subject {ids[at]}", slice(at, at + 1), covariance, correlations)
+
+    def summary(self) -> str:
+        """The study, and the tables of `group`, as text."""
+        study = self._study
+        facts = [(label, text) for label, text in study.facts if label not in _ONLY_FOR_HB]
+        notes = [note for note in study.notes if not note.endswith("inside.")]
+        described = replace(study, facts=tuple(facts), notes=(*notes, *self._fitted.notes))
+        return Summary(f"{summarise(described)}\n\n{self.group}")
+
+    def export(self, folder: str | PathLike, name: str = "ols") -> None:
+        """Write the summary, and a CSV file for each table that has a row a subject."""
+        raise NotImplementedError
+
+    @cached_property
+    def _subjects_correlations(self) -> np.ndarray:
+        """(N, 3, 2)"""
+        fitted = self._fitted
+
+        def by_subject(rows: NormalRows) -> list[tables.Scores]:
+            predicted = rows.predict(fitted.beta)
+            return [(rows.y[at], predicted[at]) for at in places_by_person(rows, len(fitted.beta))]
+
+        scores = zip(by_subject(fitted.rows), by_subject(fitted.holdouts))
+        return np.array([tables.correlations(own, held) for own, held in scores])
+
+    def _output(
+        self, title: str, who: slice, covariance: np.ndarray, correlations: np.ndarray
+    ) -> _Output:
+        coding, beta = self._study.coding, self._fitted.beta[who].mean(axis=0)
+        return _Output(
+            title,
+            tables.part_worths(coding, beta, covariance),
+            tables.coefficients(coding, beta, covariance),
+            self.importances.iloc[who].mean(),
+            pd.DataFrame(correlations, tables.STATISTICS, ["value", "significance"]),
+            self.reversals.iloc[who].sum().astype(int),
+            self._simulated(self._simulation_scores.iloc[who]),
+        )
+
+    @cached_property
+    def _simulation_scores(self) -> pd.DataFrame:
+        """(N, simulation cards)"""
+        if self._simulations is None:
+            return pd.DataFrame(index=self._fitted.respondents)
+        totals = self._part_worths.values @ self._study.coding.design(self._simulations).T
+        return pd.DataFrame(totals, self._fitted.respondents, self._simulations.index)
+
+    def _simulated(self, scores: pd.DataFrame) -> pd.DataFrame:
+        if scores.empty:
+            return pd.DataFrame(columns=["score", "max_utility", "btl", "logit"])
+        totals = scores.to_numpy().T
+        positive = totals[:, all_positive(totals)]
+        chances = {
+            "max_utility": RULES["first_choice"](totals),
+            "btl": RULES["btl"](positive),
+            "logit": RULES["logit"](positive if self._positive_only else totals),
+        }
+        shares = {
+            rule: 100 * pd.DataFrame(p, scores.columns).mean(axis=1) for rule, p in chances.items()
+        }
+        return pd.DataFrame({"score": scores.mean(), **shares})
+
+
+_ONLY_FOR_HB = ("Prior", "Constraints")
