@@ -96,6 +96,11 @@ def plain(label: str) -> str:
     return label_of(float(label) + 0.0)
 
 
+def plain_if_numbers(labels: list[str]) -> list[str]:
+    """`plain`, unless words among the labels show that '1.10' is a name."""
+    return list(map(plain, labels)) if all(map(PLAIN_NUMBER.fullmatch, labels)) else labels
+
+
 def spelling(label: str) -> str:
     """What is the same in 'Sony', 'sony ' and 'SONY'."""
     return fold(unicodedata.normalize("NFC", label))

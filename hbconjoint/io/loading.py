@@ -23,7 +23,9 @@ _WITH_POINT = re.compile(r"[-+−]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?([eE][-+]?
 class Loaded:
     """A source's header and trimmed columns, with what it declares about levels."""
 
-    def __init__(self, source: object, sheet: str | None, encoding: str | None, has_header: bool) -> None:
+    def __init__(
+        self, source: object, sheet: str | None, encoding: str | None, has_header: bool
+    ) -> None:
         self.header: list[str] = []
         self.notes: list[str] = []
         self.declared: set[int] = set()

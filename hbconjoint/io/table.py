@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from hbconjoint.study.labels import (
 )
 from hbconjoint.study.limits import check_count
 
+Source = str | PathLike | pd.DataFrame
 RESPONDENT_NAMES = (
     *("respondent", "respondent id", "sys_RespNum", "resp id", "resp num", "resp no", "resp"),
     *("respondent number", "case id", "subject", "subject id", "participant", "participant id"),
@@ -81,6 +83,21 @@ class Table:
     def take(self, rows: np.ndarray) -> "Table":
         """The rows at these positions, or where this mask is true. The notes are shared."""
         return replace(self, frame=self.frame.iloc[rows])
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """The table with new names for some columns."""
+        new = {name: names.get(name, name) for name in self.names}
+        if len(set(new.values())) < len(new):
+            raise StudyError(f"{self.source}: {listing(names.values())} repeat a column's name.")
+        return replace(
+            self,
+            frame=self.frame.rename(columns=new),
+            header=(),
+            declared=frozenset(map(new.__getitem__, self.declared & new.keys())),
+            value_labels={new.get(x, x): labels for x, labels in self.value_labels.items()},
+            level_values={new.get(x, x): values for x, values in self.level_values.items()},
+            padded=frozenset(map(new.__getitem__, self.padded & new.keys())),
+        )
 
     def find(self, given: object, usual: Iterable[str] = (), taken: Iterable = ()) -> str | None:
         """The column that the user named, else the first with a usual name that is not taken."""
@@ -149,6 +166,13 @@ class Table:
                 )
         return position, id_index(labels)
 
+    def unique_ids(self, name: str) -> tuple[np.ndarray, pd.Index]:
+        """`ids`, of a table with a row a respondent."""
+        position, ids = self.ids(name)
+        for row in np.flatnonzero(pd.Index(position).duplicated())[:1]:
+            raise self.error(row, "this id came before. Give each person their own.", name)
+        return position, ids
+
     def attribute_names(self, given: object, taken: Iterable[str | None]) -> list[str]:
         """The columns that the user named, else all but the taken, empty and private ones."""
         if given is not None:
@@ -161,14 +185,15 @@ class Table:
                 raise StudyError(
                     f"{self.source}: two columns are called {headings[name]!r}. Rename one."
                 )
-        reasons = {name: self._reason_to_skip(name, headings.get(name, name)) for name in rest}
+        reasons = {name: self.reason_to_skip(name) for name in rest}
         for reason in dict.fromkeys(filter(None, reasons.values())):
             skipped = listing(name for name in rest if reasons[name] == reason)
             self.notes.append(f"Not read, as {reason}: {skipped}.")
         return [name for name in rest if not reasons[name]]
 
-    def _reason_to_skip(self, name: str, heading: str) -> str:
-        column = self[name]
+    def reason_to_skip(self, name: str) -> str:
+        """Why a column cannot be an attribute unless the user says so; '' if it can."""
+        column, heading = self[name], dict(zip(self.names, self.header)).get(name, name)
         if col.is_private(name, column):
             return "private or system columns"
         if not (column.codes >= 0).any():
@@ -181,9 +206,7 @@ class Table:
     def levels(self, name: str) -> tuple[pd.Categorical, bool]:
         """A column in level order with its spellings merged, and whether that order is declared."""
         column = self[name] if name in self.declared else col.without_unused(self[name])
-        labels = col.labels_in(column)
-        if all(map(col.PLAIN_NUMBER.fullmatch, labels)):
-            labels = list(map(col.plain, labels))
+        labels = col.plain_if_numbers(col.labels_in(column))
         if name in self.value_labels:
             return self._labelled(name, column, labels)
         column = self._merged(name, col.relabel(column, labels))
