@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from hbconjoint.study.errors import StudyError, lookup
+from hbconjoint.study.posterior import Run
 from hbconjoint.study.study import Study
 
 SAMPLERS = ("auto", "sawtooth", "nuts")
@@ -35,11 +36,14 @@ class FitOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Settings:
-    """`FitOptions`, checked and completed. With `draws` None the run goes on until converged."""
+    """`FitOptions`, checked and completed; `given` names those that the user set.
+
+    With `draws` None the run goes on until it has converged.
+    """
 
     sampler: str
     seed: int
-    seed_was_given: bool
+    given: frozenset[str]
     burn_in: int
     draws: int | None
     threads: int
@@ -53,6 +57,16 @@ class Settings:
     time_limit: float | None = None
     target_acceptance: float = 0.3
     log_every: int = 100
+
+    def as_run(self, burn_in: int, iterations: int, seconds: float) -> Run:
+        """The record of a run with these settings."""
+        return Run(
+            *(self.sampler, self.seed, self.chains, burn_in, iterations, seconds),
+            draws_saved=self.save_draws > 0,
+            target_acceptance=self.target_acceptance if self.sampler == "sawtooth" else None,
+            target_rhat=self.target_rhat,
+            target_ess=self.target_ess,
+        )
 
 
 _LEAST = {"seed": 0, "burn_in": 0, "save_draws": 0, "draws": 4}
@@ -87,7 +101,7 @@ def make_settings(study: Study, sampler: str, options: FitOptions) -> Settings:
         "threads": cores(),
         "time_limit": None if given.get("draws", draws) else 1800.0,
     }
-    return Settings(sampler, seed_was_given="seed" in given, **(defaults | given))
+    return Settings(sampler, given=frozenset(given), **(defaults | given))
 
 
 def _checked(name: str, value: Any) -> Any:

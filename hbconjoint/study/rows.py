@@ -47,7 +47,11 @@ class LogitRows:
         """(T,) the total weight of each task."""
         return np.bincount(self.task, self.weight, len(self.size))
 
-    @property
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.weight.sum())
+
+    @cached_property
     def chance(self) -> float:
         """The log-likelihood of answering at random."""
         return float(-self.task_weight @ np.log(self.size))

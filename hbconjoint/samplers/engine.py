@@ -1,0 +1,145 @@
+"""A study in the kernels' layout, and the arrays that a chain on it needs."""
+
+import numpy as np
+
+from hbconjoint.samplers.cones import pack_cone, sparse_rows
+from hbconjoint.samplers.kernels import layout
+from hbconjoint.samplers.kernels.lanes import OCTET, WIDTH, aligned_zeros
+from hbconjoint.samplers.packing import Seating, by_answer_count, pack_design
+from hbconjoint.samplers.schemes import choose_scheme
+from hbconjoint.study.rows import LogitRows, NormalRows
+from hbconjoint.study.study import Study
+
+FIRST_JUMP = 0.1
+
+
+class Engine:
+    """What the chains of one sampler on one study share."""
+
+    def __init__(self, study: Study, sampler: str, target_acceptance: float = 0.3) -> None:
+        self.study, self.sampler = study, sampler
+        self.respondents, self.size = len(study.respondents), study.coding.size
+        self.predictors = 1 + len(study.covariates.names)
+        self.seating = Seating.by_workload(study.rows, self.respondents)
+        self.triangle = self.size * (self.size + 1) // 2
+        scheme = choose_scheme(study, sampler, target_acceptance)
+        self.problem = layout.Problem(
+            scheme,
+            pack_design(study.rows, self.seating),
+            self._tying(),
+            pack_cone(study, self.seating, scheme.respondents == layout.WALK_INSIDE),
+            self._upper(),
+            self._information(scheme),
+        )
+
+    @property
+    def row_width(self) -> int:
+        """Of `Record.rows`."""
+        return len(layout.STATISTICS) + (2 + self.predictors + self.size) * self.size
+
+    def new_state(self) -> layout.State:
+        """Zeros, but for the tuning's starting values."""
+        blocks, size = self.seating.blocks, self.size
+        with_masses = blocks * (self.problem.scheme.respondents == layout.HAMILTONIAN)
+        squares = [self._matrix(size) for _ in range(6)]
+        population = layout.Population(self._matrix(self.predictors), *squares[:3], np.ones(1))
+        tuning = layout.Tuning(
+            jump=np.array([FIRST_JUMP]),
+            step=aligned_zeros((with_masses, WIDTH)),
+            mass=aligned_zeros((with_masses, self.triangle, WIDTH)),
+            information=aligned_zeros((with_masses, self.triangle, WIDTH)),
+            mean_precision=squares[3],
+            population_step=np.array([0.2]),
+            population_mass=squares[4],
+            population_whitener=squares[5],
+        )
+        tuning.step[:] = 0.4
+        bits = aligned_zeros((4, WIDTH), np.uint32)
+        return layout.State(self._people(), population, tuning, bits)
+
+    def new_work(self) -> layout.Work:
+        blocks, size, stacked = self.seating.blocks, self.size, self.size + self.predictors
+        segments, cone = self.problem.design.segments, self.problem.cone
+        longest = max([size, *np.diff(cone.first_answer), *np.diff(cone.first_constraint)])
+        return layout.Work(
+            scratch=layout.Scratch(
+                aligned_zeros((3, size, WIDTH)),
+                aligned_zeros(((segments[:, 3] - segments[:, 2]).max(), WIDTH)),
+                aligned_zeros((3, len(self.problem.tying.normals), WIDTH)),
+            ),
+            columns=aligned_zeros((6, size, WIDTH)),
+            triangle=aligned_zeros((1, self.triangle, WIDTH)),
+            latent=aligned_zeros((blocks, stacked, WIDTH)),
+            trial=self._people(),
+            acceptance=aligned_zeros((blocks, WIDTH)),
+            matrices=aligned_zeros((8, stacked, _padded(size)), float),
+            theta=aligned_zeros((size, self.predictors)),
+            square=aligned_zeros((size, size)),
+            precision=aligned_zeros((size, size)),
+            stacked=aligned_zeros((size, stacked)),
+            vectors=aligned_zeros((5, _padded(longest)), float),
+        )
+
+    def new_record(self, chunk: int, draws: int) -> layout.Record:
+        """Room for `chunk` iterations at a time, and for `draws` of each respondent."""
+        rows, blocks = self.study.rows, self.seating.blocks
+        weight = np.zeros(self.respondents)
+        if isinstance(rows, LogitRows):
+            weight = 1 / np.bincount(rows.respondent, rows.task_weight)
+        return layout.Record(
+            rows=np.zeros((chunk, self.row_width)),
+            expansion=sparse_rows(self.study.coding.expansion.T),
+            weight=self.seating.pack(weight),
+            sum_beta=aligned_zeros((blocks, self.size, WIDTH), float),
+            sum_squares=aligned_zeros((blocks, len(self.study.coding.columns), WIDTH), float),
+            sum_rlh=aligned_zeros((blocks, 1, WIDTH), float),
+            draws=aligned_zeros((draws, blocks, self.size, WIDTH)),
+        )
+
+    def _people(self) -> layout.People:
+        shape = (self.seating.blocks, self.size, WIDTH)
+        values = aligned_zeros((self.seating.blocks, WIDTH))
+        return layout.People(aligned_zeros(shape), values, aligned_zeros(shape))
+
+    def _matrix(self, rows: int, values: np.ndarray | float = 0.0) -> np.ndarray:
+        matrix = aligned_zeros((rows, _padded(self.size)), float)
+        matrix[:, : self.size] = values
+        return matrix
+
+    def _upper(self) -> layout.Upper:
+        study = self.study
+        (mean, variance), (sigma_df, sigma_scale) = study.theta_prior, study.sigma_prior
+        return layout.Upper(
+            respondents=self.respondents,
+            z=self.seating.pack(study.covariates.design),
+            df=float(study.prior.total_df),
+            scale=self._matrix(self.size, study.prior.scale),
+            mean=self._matrix(self.predictors, mean),
+            precision=self._matrix(self.predictors, 1 / variance),
+            sigma_df=sigma_df + len(study.rows.x),
+            sigma_scale=float(sigma_scale),
+        )
+
+    def _tying(self) -> layout.Tying:
+        ties = self.study.ties
+        if ties is None:
+            nothing = np.zeros((0, self.size), np.float32)
+            return layout.Tying(False, nothing, nothing, np.zeros(0), *sparse_rows(nothing))
+        normals, moves = (np.ascontiguousarray(x, np.float32) for x in (ties.normals, ties.moves))
+        coupling = sparse_rows(ties.coupling.T)
+        return layout.Tying(bool(ties.simultaneous), normals, moves, ties.relaxation, *coupling)
+
+    def _information(self, scheme: layout.Scheme) -> np.ndarray:
+        rows = self.study.rows
+        if scheme.respondents != layout.CONJUGATE:
+            return aligned_zeros((0, self.triangle, WIDTH))
+        assert isinstance(rows, NormalRows)
+        triangles = np.zeros((self.respondents, self.triangle), np.float32)
+        for people, places in by_answer_count(rows, self.respondents):
+            x = rows.x[places]
+            triangles[people] = (x.transpose(0, 2, 1) @ x)[:, *np.tril_indices(self.size)]
+        return self.seating.pack(triangles)
+
+
+def _padded(size: int) -> int:
+    return -(-size // OCTET) * OCTET

@@ -1,0 +1,1 @@
+"""Compiled transitions. They work in place on the arrays of `layout`, and never allocate."""

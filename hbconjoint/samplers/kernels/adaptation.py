@@ -1,0 +1,107 @@
+"""Tuning during burn-in. Nothing here runs afterwards, so the kept draws are exact."""
+
+import math
+
+import numpy as np
+
+from hbconjoint.samplers.kernels.columns import copy, cross, factor, row_start
+from hbconjoint.samplers.kernels.compiling import kernel
+from hbconjoint.samplers.kernels.functions import exp
+from hbconjoint.samplers.kernels.lanes import lanes, larger, smaller, square_root
+from hbconjoint.samplers.kernels.layout import (
+    Design,
+    People,
+    Population,
+    Tuning,
+    Tying,
+    Upper,
+    Work,
+)
+from hbconjoint.samplers.kernels.likelihood import GRADIENT, untied_log_likelihood
+from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, transpose
+from hbconjoint.samplers.kernels.tying import tie
+
+_LONGEST_STEP = 1.2  # leapfrog on a standard normal is unstable from 2
+
+
+@kernel
+def steer_jump(tuning: Tuning, acceptance: float, target: float, rate: float) -> None:
+    """The papers' rule: widen the jump if too many were accepted, and else narrow it."""
+    if acceptance != target:
+        tuning.jump[0] *= 1 + rate if acceptance > target else 1 - rate
+
+
+@kernel
+def _gain(iteration: int) -> float:
+    return 1 / (1 + iteration / 20)
+
+
+@kernel
+def steer_steps(tuning: Tuning, work: Work, iteration: int, target: float) -> None:
+    """Move each respondent's step size towards the target acceptance."""
+    steps, acceptance = lanes(tuning.step, 0), lanes(work.acceptance, 0)
+    for block in range(len(tuning.step)):
+        step = steps[block] * exp(_gain(iteration) * (acceptance[block] - target))
+        steps[block] = larger(smaller(step, _LONGEST_STEP), 1e-6)
+
+
+@kernel
+def learn_masses(
+    design: Design,
+    tying: Tying,
+    people: People,
+    population: Population,
+    tuning: Tuning,
+    work: Work,
+    iteration: int,
+) -> None:
+    """Average in each person's curvature here, found from differences of the gradient."""
+    size, weight = people.beta.shape[1], population.error_precision[0]
+    share = min(1.0, 2 * _gain(iteration))
+    beta, base, moved = lanes(work.columns, 0), lanes(work.columns, 1), lanes(work.columns, 2)
+    blend(1 - share, tuning.mean_precision, share, population.precision, size)
+    transpose(tuning.mean_precision, work.square, size, size)
+    for block in range(len(people.beta)):
+        information = lanes(tuning.information, block)
+        copy(lanes(people.beta, block), beta, size)
+        if tying.simultaneous:
+            tie(tying, beta, beta, work.scratch.constraints)
+        untied_log_likelihood(design, block, beta, base, work.scratch, GRADIENT)
+        for i in range(size):
+            at, centre = row_start(i), beta[i]
+            nudge = 0.01 / square_root(work.square[i, i] + larger(information[at + i], 0.0))
+            beta[i] = centre + nudge
+            untied_log_likelihood(design, block, beta, moved, work.scratch, GRADIENT)
+            beta[i] = centre
+            for k in range(i + 1):
+                curvature = (base[k] - moved[k]) * (weight / nudge)
+                information[at + k] += share * (curvature - information[at + k])
+        factor(work.square, 1.0, information, lanes(tuning.mass, block))
+
+
+@kernel
+def learn_population(
+    upper: Upper,
+    people: People,
+    population: Population,
+    tuning: Tuning,
+    work: Work,
+    iteration: int,
+) -> None:
+    """The population move's curvature is about the sum of squared gradients, plus the prior's."""
+    size, matrix = people.beta.shape[1], work.matrices[0]
+    share = min(1.0, 2 * _gain(iteration))
+    cross(people.gradient, people.gradient, matrix, np.bool_(True))
+    blend(population.error_precision[0] ** 2, matrix, 2 * upper.df, population.precision, size)
+    for k in range(size):
+        matrix[k, k] += upper.precision[0, k]
+    blend(1 - share, tuning.population_mass, share, matrix, size)
+    blend(0.0, matrix, 1.0, tuning.population_mass, size)
+    cholesky(matrix, size)
+    invert(matrix, tuning.population_whitener, size)
+
+
+@kernel
+def steer_population(tuning: Tuning, acceptance: float, iteration: int, target: float) -> None:
+    step = tuning.population_step[0] * math.exp(_gain(iteration) * (acceptance - target))
+    tuning.population_step[0] = min(step, _LONGEST_STEP)

@@ -1,0 +1,103 @@
+"""Whole iterations: the one compiled function that Python calls."""
+
+import numpy as np
+
+from hbconjoint.samplers.kernels import adaptation
+from hbconjoint.samplers.kernels.compiling import entry_point
+from hbconjoint.samplers.kernels.conjugate import draw_regressions
+from hbconjoint.samplers.kernels.hamiltonian import move_respondents
+from hbconjoint.samplers.kernels.layout import (
+    CONJUGATE,
+    HAMILTONIAN,
+    TRUNCATED,
+    WALK,
+    Problem,
+    Record,
+    State,
+    Work,
+)
+from hbconjoint.samplers.kernels.likelihood import refresh
+from hbconjoint.samplers.kernels.metropolis import judge_trials, propose_walk
+from hbconjoint.samplers.kernels.population import move_population
+from hbconjoint.samplers.kernels.recording import record_iteration
+from hbconjoint.samplers.kernels.truncated import draw_truncated, propose_inside
+from hbconjoint.samplers.kernels.upper import (
+    draw_covariance,
+    draw_sigma,
+    draw_theta,
+    share_precision,
+)
+
+_SETTLING = 16  # over-relaxing a chain that is still far off would only swing it about
+_MASS_EVERY = 16
+
+
+@entry_point
+def iterate(
+    problem: Problem,
+    state: State,
+    work: Work,
+    record: Record,
+    rng: np.random.Generator,
+    done: int,
+    count: int,
+    burn_in: int,
+    stride: int,
+) -> None:
+    """Run `count` iterations after `done` others, a row of `record.rows` each.
+
+    With `count` 0, bring the cached parts of a state that Python has set up to date.
+    """
+    scheme, design, tying, cone, upper, information = problem
+    people, population, tuning, bits = state
+    move = scheme.respondents
+    if count == 0:
+        share_precision(population, work)
+        refresh(design, tying, people, work.scratch)
+    for i in range(done, done + count):
+        adapting, acceptance, population_acceptance = i < burn_in, 1.0, 0.0
+        # An occasional independent draw keeps over-relaxation from ever locking into an orbit.
+        relaxing = i > _SETTLING and i % _SETTLING != 0
+        persistence = scheme.persistence * relaxing
+        draw_theta(upper, people, population, work, rng, persistence)
+        draw_covariance(upper, people, population, work, rng, persistence)
+
+        if move == HAMILTONIAN:
+            if i == 0 or (adapting and (i < 4 or i % _MASS_EVERY == _MASS_EVERY // 2)):
+                adaptation.learn_masses(design, tying, people, population, tuning, work, i)
+            acceptance = move_respondents(
+                design, tying, upper, people, population, tuning, work, bits, scheme.length
+            )
+            if adapting:
+                adaptation.steer_steps(tuning, work, i, scheme.target)
+        elif move in (CONJUGATE, TRUNCATED):
+            if move == CONJUGATE:
+                own = scheme.own_persistence * relaxing
+                draw_regressions(upper, people, population, information, work, bits, own)
+            else:
+                draw_truncated(cone, upper, people, population, work, rng)
+            refresh(design, tying, people, work.scratch)
+        else:
+            if move == WALK:
+                propose_walk(people, population, tuning.jump[0], work, bits)
+            else:
+                propose_inside(cone, people, tuning.jump[0], work, rng)
+            acceptance = judge_trials(design, tying, upper, people, population, work, bits)
+            if adapting:
+                adaptation.steer_jump(tuning, acceptance, scheme.target, scheme.jump_rate)
+
+        if not design.is_logit:
+            draw_sigma(upper, people, population, rng, persistence)
+        if scheme.population_steps:
+            if i == 0 or (adapting and i % 4 == 0):
+                adaptation.learn_population(upper, people, population, tuning, work, i)
+            population_acceptance = move_population(
+                design, tying, upper, people, population, tuning, work, rng, scheme.population_steps
+            )
+            if adapting:
+                target = scheme.population_target
+                adaptation.steer_population(tuning, population_acceptance, i, target)
+
+        row = record.rows[i - done]
+        row[0], row[1], row[2] = acceptance, tuning.jump[0], population_acceptance
+        record_iteration(record, tying, people, population, work, row, i + 1 - burn_in, stride)

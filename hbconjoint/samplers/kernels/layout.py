@@ -1,0 +1,190 @@
+"""The arrays that kernels work on.
+
+N respondents fill B blocks of W lanes. There are K parameters, and Q columns in the upper
+level's design, the first being ones. Lanes past the last respondent stay zero throughout.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Design(NamedTuple):
+    """Everybody's answers, as R rows of W lanes.
+
+    A *segment* is a run of rows. A block's first segment has a respondent in each lane. Someone
+    with many more tasks than their neighbours gets a further segment with a task in each lane.
+
+    A logit task omits the row of its most chosen concept, and stores the others relative to it.
+    """
+
+    is_logit: bool
+    segment_start: np.ndarray  # (B + 1,) each block's first segment
+    segments: np.ndarray  # (S, 5): first and end task, first and end row, owner's lane or -1
+    columns: np.ndarray  # (K,) the parameters: first those in `whole`, then those in `real`
+    whole: np.ndarray  # (R, *, W) int8: a quarter of the memory traffic
+    real: np.ndarray  # (R, *, W)
+    offset: np.ndarray  # (R, W) added to each row's utility: minus y, or -inf for padding
+    task_rows: np.ndarray  # (T,)
+    task_weight: np.ndarray  # (T, W)
+    linear: np.ndarray  # (B, K, W) the log-likelihood's linear part: chips on other concepts
+    constant: np.ndarray  # (B, W) its constant part: what no regression explains
+
+
+class Tying(NamedTuple):
+    """`study.constraints.Ties`, with C constraints; C is 0 where there are none."""
+
+    simultaneous: bool
+    normals: np.ndarray  # (C, K)
+    moves: np.ndarray  # (C, K)
+    relaxation: np.ndarray  # (C,)
+    start: np.ndarray  # the coupling, as compressed sparse rows
+    neighbour: np.ndarray
+    coupling: np.ndarray
+
+
+class Sparse(NamedTuple):
+    """Compressed sparse rows."""
+
+    start: np.ndarray
+    index: np.ndarray
+    value: np.ndarray
+
+
+class Cone(NamedTuple):
+    """Each person's own constraints, and the J directions in which their parameters move."""
+
+    first_constraint: np.ndarray  # (N + 1,), or (0,) where there are none
+    normals: Sparse  # a row a constraint, over parameters
+    directions: Sparse  # N * J rows, over parameters
+    touched: Sparse  # N * J rows: the change in the person's slacks along each direction
+    first_answer: np.ndarray  # (N + 1,)
+    x: np.ndarray  # (K, M)
+    y: np.ndarray  # (M,)
+
+
+class Upper(NamedTuple):
+    """The upper level's data and prior."""
+
+    respondents: int
+    z: np.ndarray  # (B, Q, W), with z'z = N * identity
+    df: float
+    scale: np.ndarray  # (K, K)
+    mean: np.ndarray  # (Q, K)
+    precision: np.ndarray  # (Q, K)
+    sigma_df: float  # of the prior and the answers together
+    sigma_scale: float
+
+
+class People(NamedTuple):
+    """Respondents' parameters, with the likelihood there for an error variance of 1."""
+
+    beta: np.ndarray  # (B, K, W), before tying
+    log_likelihood: np.ndarray  # (B, W)
+    gradient: np.ndarray  # (B, K, W)
+
+
+class Population(NamedTuple):
+    """The upper level's parameters."""
+
+    theta: np.ndarray  # (Q, K); the first row is alpha
+    root: np.ndarray  # (K, K) lower triangular, with D = root @ root.T
+    whitener: np.ndarray  # (K, K) its inverse
+    precision: np.ndarray  # (K, K) the inverse of D
+    error_precision: np.ndarray  # (1,) one over sigma squared; 1 for the logit
+
+
+class Tuning(NamedTuple):
+    """What burn-in adapts. Each scheme leaves the others' arrays empty."""
+
+    jump: np.ndarray  # (1,) Metropolis: multiplies the proposal's covariance
+    step: np.ndarray  # (B, W) HMC: each respondent's step size
+    mass: np.ndarray  # (B, triangle, W) and the root of their mass matrix, made of
+    information: np.ndarray  # (B, triangle, W) their likelihood's mean curvature, and
+    mean_precision: np.ndarray  # (K, K)
+    population_step: np.ndarray  # (1,) the population move's step size,
+    population_mass: np.ndarray  # (K, K) its mass matrix,
+    population_whitener: np.ndarray  # (K, K) and the inverse of that matrix's root
+
+
+class Scratch(NamedTuple):
+    """Working space for the likelihood."""
+
+    columns: np.ndarray  # (3, K, W)
+    rows: np.ndarray  # (longest segment, W)
+    constraints: np.ndarray  # (3, C, W)
+
+
+class Work(NamedTuple):
+    """Working space for the transitions. Nothing in it outlives an iteration."""
+
+    scratch: Scratch
+    columns: np.ndarray  # (6, K, W)
+    triangle: np.ndarray  # (1, triangle, W)
+    latent: np.ndarray  # (B, K + Q, W)
+    trial: People
+    acceptance: np.ndarray  # (B, W) each respondent's last acceptance probability
+    matrices: np.ndarray  # (8, K + Q, K)
+    theta: np.ndarray  # (K, Q) single-precision copies for `columns.apply`
+    square: np.ndarray  # (K, K)
+    precision: np.ndarray  # (K, K)
+    stacked: np.ndarray  # (K, K + Q)
+    vectors: np.ndarray  # (5, longest of K, a person's answers and their constraints)
+
+
+class Record(NamedTuple):
+    """What is kept of the iterations. Sums cover those after burn-in."""
+
+    rows: np.ndarray  # (chunk, width): `STATISTICS`, the sums of beta tied and untied, theta and D
+    expansion: Sparse  # a row a utility, over parameters
+    weight: np.ndarray  # (B, W) one over each person's total task weight
+    sum_beta: np.ndarray  # (B, K, W) float64
+    sum_squares: np.ndarray  # (B, L, W) float64, of utilities
+    sum_rlh: np.ndarray  # (B, W) float64
+    draws: np.ndarray  # (capacity, B, K, W)
+
+
+STATISTICS = (
+    "acceptance",
+    "jump_size",
+    "population_acceptance",
+    "log_likelihood",
+    "sum_of_squares",
+    "error_precision",
+)
+
+
+WALK, WALK_INSIDE, HAMILTONIAN, CONJUGATE, TRUNCATED = range(5)
+
+
+class Scheme(NamedTuple):
+    """What an iteration consists of."""
+
+    respondents: int  # how they move: one of the five constants above
+    persistence: float  # of the upper level's draws; below 0 over-relaxes
+    own_persistence: float  # the same for `CONJUGATE`
+    length: float  # of a `HAMILTONIAN` trajectory
+    population_steps: int  # 0 for no population move
+    target: float  # acceptance of the respondents' move
+    population_target: float
+    jump_rate: float
+
+
+class Problem(NamedTuple):
+    """All that chains share, and only read."""
+
+    scheme: Scheme
+    design: Design
+    tying: Tying
+    cone: Cone
+    upper: Upper
+    information: np.ndarray  # (B, triangle, W) each person's X'X, for `CONJUGATE`
+
+
+class State(NamedTuple):
+    """All that a chain carries from one iteration to the next, but for its scalar generator."""
+
+    people: People
+    population: Population
+    tuning: Tuning
+    bits: np.ndarray  # (4, W) the lanes' random generators

@@ -1,0 +1,138 @@
+"""Both likelihoods, for a block of respondents."""
+
+import numpy as np
+
+from hbconjoint.samplers.kernels.columns import copy, dot
+from hbconjoint.samplers.kernels.compiling import inlined, kernel
+from hbconjoint.samplers.kernels.functions import Column, Lanes, exp, log
+from hbconjoint.samplers.kernels.lanes import lanes, larger, one_hot, spread, total, where
+from hbconjoint.samplers.kernels.layout import Design, People, Scratch, Tying
+from hbconjoint.samplers.kernels.tying import pull_back, tie
+
+VALUE, GRADIENT, BOTH = (np.int64(wanted) for wanted in (1, 2, 3))
+
+
+@kernel
+def refresh(design: Design, tying: Tying, people: People, scratch: Scratch) -> None:
+    """Bring everybody's log-likelihood and gradient up to date."""
+    for block in range(len(people.beta)):
+        beta, gradient = lanes(people.beta, block), lanes(people.gradient, block)
+        value = log_likelihood(design, tying, block, beta, gradient, scratch, BOTH)
+        lanes(people.log_likelihood, block)[0] = value
+
+
+@inlined
+def log_likelihood(
+    design: Design,
+    tying: Tying,
+    block: int,
+    beta: Column,
+    gradient: Column,
+    scratch: Scratch,
+    wanted: int,
+) -> Lanes:
+    """`untied_log_likelihood` of the parameters after any simultaneous tying."""
+    seen = beta
+    if tying.simultaneous:
+        seen = lanes(scratch.columns, 2)
+        tie(tying, beta, seen, scratch.constraints)
+    value = untied_log_likelihood(design, block, seen, gradient, scratch, wanted)
+    if tying.simultaneous and wanted & GRADIENT:
+        pull_back(tying, gradient, scratch.constraints)
+    return value
+
+
+@kernel
+def untied_log_likelihood(
+    design: Design, block: int, beta: Column, gradient: Column, scratch: Scratch, wanted: int
+) -> Lanes:
+    """The log-likelihood for an error variance of 1, or its gradient, or both."""
+    size, whole = len(design.columns), design.whole.shape[1]
+    ordered, slope = lanes(scratch.columns, 0), lanes(scratch.columns, 1)
+    rows, linear = lanes(scratch.rows, 0), lanes(design.linear, block)
+    value = lanes(design.constant, block)[0] + dot(linear, beta, size)
+    if wanted & GRADIENT:
+        copy(linear, gradient, size)
+    for segment in range(design.segment_start[block], design.segment_start[block + 1]):
+        bounds = design.segments[segment]
+        first, count, owner = bounds[2], bounds[3] - bounds[2], bounds[4]
+        is_owner = one_hot(owner)
+        for k in range(size):
+            own = beta[design.columns[k]]
+            ordered[k] = own if owner < 0 else spread(total(where(is_owner, own, 0.0)))
+            slope[k] = 0.0
+        copy(lanes(design.offset, first), rows, count)
+        _add_utilities(design.whole, first, count, ordered, 0, rows)
+        _add_utilities(design.real, first, count, ordered, whole, rows)
+        if design.is_logit:
+            part = _logit(design.task_rows, design.task_weight, bounds[0], bounds[1], rows, wanted)
+        else:  # the rows now hold minus the residuals
+            part = -0.5 * dot(rows, rows, count)
+        value += _gathered(part, owner, is_owner)
+        if wanted & GRADIENT:
+            _subtract_weighted(design.whole, first, count, rows, slope, 0)
+            _subtract_weighted(design.real, first, count, rows, slope, whole)
+            for k in range(size):
+                gradient[design.columns[k]] += _gathered(slope[k], owner, is_owner)
+    return value
+
+
+@inlined
+def _gathered(part: Lanes, owner: int, is_owner: Lanes) -> Lanes:
+    return part if owner < 0 else where(is_owner, total(part), 0.0)
+
+
+@kernel
+def _add_utilities(
+    x: np.ndarray, first: int, count: int, beta: Column, skip: int, rows: Column
+) -> None:
+    """Segments have a multiple of four rows, which share each load of a parameter."""
+    width = x.shape[1]
+    for r in range(0, count if width else 0, 4):
+        cells = lanes(x, first + r)
+        u0, u1, u2, u3 = rows[r], rows[r + 1], rows[r + 2], rows[r + 3]
+        for k in range(width):
+            parameter = beta[skip + k]
+            u0 += cells[k] * parameter
+            u1 += cells[width + k] * parameter
+            u2 += cells[2 * width + k] * parameter
+            u3 += cells[3 * width + k] * parameter
+        rows[r], rows[r + 1], rows[r + 2], rows[r + 3] = u0, u1, u2, u3
+
+
+@kernel
+def _subtract_weighted(
+    x: np.ndarray, first: int, count: int, rows: Column, slope: Column, skip: int
+) -> None:
+    width = x.shape[1]
+    for r in range(0, count if width else 0, 4):
+        cells = lanes(x, first + r)
+        w0, w1, w2, w3 = rows[r], rows[r + 1], rows[r + 2], rows[r + 3]
+        for k in range(width):
+            rest = slope[skip + k] - cells[k] * w0 - cells[width + k] * w1
+            slope[skip + k] = rest - cells[2 * width + k] * w2 - cells[3 * width + k] * w3
+
+
+@kernel
+def _logit(
+    task_rows: np.ndarray, task_weight: np.ndarray, first: int, end: int, rows: Column, wanted: int
+) -> Lanes:
+    """Minus the weighted log-sum-exp. For a gradient, utilities become weighted probabilities."""
+    value, start = spread(0.0), 0
+    for task in range(first, end):
+        stop, weight = start + task_rows[task], lanes(task_weight, task)[0]
+        top = spread(0.0)
+        for r in range(start, stop):
+            top = larger(rows[r], top)
+        denominator = exp(0.0 - top)
+        for r in range(start, stop):
+            rows[r] = exp(rows[r] - top)
+            denominator += rows[r]
+        if wanted & VALUE:
+            value -= weight * (top + log(denominator))
+        if wanted & GRADIENT:
+            share = weight / denominator
+            for r in range(start, stop):
+                rows[r] *= share
+        start = stop
+    return value

@@ -1,0 +1,149 @@
+"""A Hamiltonian move of alpha, theta and D that carries every respondent along.
+
+Gibbs draws crawl where each person's answers say little, because the upper level is then pinned
+by parameters that it has itself just generated. This move is quick in exactly those directions:
+it holds each person's standardised deviation z fixed, in ``beta = R' z + theta' covariates``, and
+moves the stacked matrix [R; theta]. R is any square root of D, so that it is free to rotate.
+"""
+
+import math
+
+import numpy as np
+
+from hbconjoint.samplers.kernels.columns import apply, copy, cross
+from hbconjoint.samplers.kernels.compiling import kernel
+from hbconjoint.samplers.kernels.lanes import lanes
+from hbconjoint.samplers.kernels.layout import (
+    Design,
+    People,
+    Population,
+    Tuning,
+    Tying,
+    Upper,
+    Work,
+)
+from hbconjoint.samplers.kernels.likelihood import BOTH, GRADIENT, log_likelihood
+from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply, transpose
+from hbconjoint.samplers.kernels.upper import deviation, share_precision, total_log_likelihood
+
+
+@kernel
+def move_population(
+    design: Design,
+    tying: Tying,
+    upper: Upper,
+    people: People,
+    population: Population,
+    tuning: Tuning,
+    work: Work,
+    rng: np.random.Generator,
+    steps: int,
+) -> float:
+    """Returns the probability with which the move was accepted."""
+    size, stacked = work.stacked.shape
+    position, momentum, gradient = work.matrices[3], work.matrices[4], work.matrices[5]
+    change, colouring = work.matrices[6], work.matrices[7]
+    weight, trial = population.error_precision[0], work.trial
+    _standardise(upper, people, population, work, position)
+    transpose(tuning.population_whitener, colouring, size, size)
+    for i in range(stacked):
+        for k in range(size):
+            momentum[i, k] = rng.standard_normal()
+    step = tuning.population_step[0] * (0.8 + 0.4 * rng.random())
+    density = _log_density(upper, people, weight, position, gradient, work)
+    log_ratio = _kinetic_energy(momentum, size) - density
+    for done in range(steps + 1):
+        multiply(gradient, colouring, change, stacked, size)
+        blend(1.0, momentum, step if 0 < done < steps else step / 2, change, stacked)
+        if done == steps:
+            break
+        multiply(momentum, tuning.population_whitener, change, stacked, size)
+        blend(1.0, position, step, change, stacked)
+        transpose(position, work.stacked, stacked, size)
+        wanted = BOTH if done == steps - 1 else GRADIENT
+        for block in range(len(trial.beta)):
+            beta, slope = lanes(trial.beta, block), lanes(trial.gradient, block)
+            apply(work.stacked, lanes(work.latent, block), beta)
+            value = log_likelihood(design, tying, block, beta, slope, work.scratch, wanted)
+            lanes(trial.log_likelihood, block)[0] = value
+        density = _log_density(upper, trial, weight, position, gradient, work)
+    log_ratio += density - _kinetic_energy(momentum, size)
+    probability = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+    if rng.random() < probability:
+        _adopt(people, population, work, position)
+    return probability
+
+
+@kernel
+def _standardise(
+    upper: Upper, people: People, population: Population, work: Work, position: np.ndarray
+) -> None:
+    size, count = work.theta.shape
+    for i in range(size):
+        for k in range(size):
+            work.square[i, k] = population.whitener[i, k]
+            position[k, i] = population.root[i, k]
+        for q in range(count):
+            position[size + q, i] = population.theta[q, i]
+    for block in range(len(people.beta)):
+        offset, latent = lanes(work.columns, 0), lanes(work.latent, block)
+        deviation(upper, work, block, lanes(people.beta, block), offset)
+        apply(work.square, offset, latent)
+        for q in range(count):
+            latent[size + q] = lanes(upper.z, block)[q]
+
+
+@kernel
+def _log_density(
+    upper: Upper,
+    people: People,
+    weight: float,
+    position: np.ndarray,
+    gradient: np.ndarray,
+    work: Work,
+) -> float:
+    """Also sets `gradient`. The prior of R is that of D = R'R times the Jacobian |det R|."""
+    size, count = work.theta.shape
+    inverse, transposed, product = work.matrices[0], work.matrices[1], work.matrices[2]
+    density = -(upper.df + size) * invert(position, inverse, size)
+    transpose(inverse, transposed, size, size)
+    multiply(upper.scale, inverse, product, size, size)
+    multiply(transposed, product, inverse, size, size)
+    for k in range(size):
+        density -= inverse[k, k] / 2
+        inverse[k, k] -= upper.df + size
+    multiply(inverse, transposed, product, size, size)
+    for q in range(count):
+        for k in range(size):
+            distance = upper.mean[q, k] - position[size + q, k]
+            product[size + q, k] = upper.precision[q, k] * distance
+            density -= upper.precision[q, k] * distance**2 / 2
+    cross(work.latent, people.gradient, gradient, np.bool_(False))
+    blend(weight, gradient, 1.0, product, size + count)
+    return density + weight * total_log_likelihood(people.log_likelihood)
+
+
+@kernel
+def _kinetic_energy(momentum: np.ndarray, size: int) -> float:
+    energy = 0.0
+    for i in range(len(momentum)):
+        for k in range(size):
+            energy += momentum[i, k] ** 2 / 2
+    return energy
+
+
+@kernel
+def _adopt(people: People, population: Population, work: Work, position: np.ndarray) -> None:
+    size, count = work.theta.shape
+    blocks, trial = len(people.beta), work.trial
+    copy(lanes(trial.beta, 0), lanes(people.beta, 0), blocks * size)
+    copy(lanes(trial.gradient, 0), lanes(people.gradient, 0), blocks * size)
+    copy(lanes(trial.log_likelihood, 0), lanes(people.log_likelihood, 0), blocks)
+    for q in range(count):
+        for k in range(size):
+            population.theta[q, k] = work.theta[k, q] = position[size + q, k]
+    transpose(position, work.matrices[0], size, size)
+    multiply(work.matrices[0], position, population.root, size, size)
+    cholesky(population.root, size)
+    invert(population.root, population.whitener, size)
+    share_precision(population, work)

@@ -1,0 +1,50 @@
+"""A point in the parameter space, and where chains start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbconjoint.study.rows import NormalRows
+from hbconjoint.study.study import Study
+
+
+@dataclass(frozen=True)
+class Point:
+    """beta (N, K) before tying; alpha and the whitened theta (1 + Q, K); D's root; sigma."""
+
+    beta: np.ndarray
+    theta: np.ndarray
+    root: np.ndarray
+    sigma: float = 1.0
+
+
+def papers_start(study: Study) -> Point:
+    """Zeros and the identity; for ACA, the self-explicated priors and their moments."""
+    size, theta = study.coding.size, np.zeros_like(study.theta_prior[0])
+    sigma = study.coding.response_scale
+    beta = np.zeros((len(study.respondents), size)) if study.start is None else study.start
+    theta[0] = beta.mean(axis=0)
+    covariance = (beta - theta[0]).T @ (beta - theta[0]) / len(beta)
+    if np.linalg.eigvalsh(covariance)[0] < 1e-6:
+        covariance += np.eye(size)
+    return Point(beta, theta, np.linalg.cholesky(covariance), sigma)
+
+
+def dispersed_start(study: Study, rng: np.random.Generator) -> Point:
+    """A start that differs widely between chains, so that R-hat can notice slow mixing."""
+    rows, size, spread = study.rows, study.coding.size, np.exp(rng.uniform(-0.7, 0.7))
+    if study.orders is not None:  # only scaling is sure to stay inside them
+        start = papers_start(study)
+        return Point(*(spread * part for part in vars(start).values()))
+    # Columns of large numbers get small parameters, or the start would be certain of every answer.
+    unit = study.coding.response_scale
+    typical = np.maximum(np.sqrt((rows.x[:10_000] ** 2).mean(axis=0)) / unit, 1)
+    root = np.linalg.cholesky(study.prior.covariance) / typical[:, None]
+    theta = np.zeros_like(study.theta_prior[0])
+    theta[0] = 0.5 * root @ rng.standard_normal(size)
+    if isinstance(rows, NormalRows):
+        centre, precision = study.prior.mean, rows.x.T @ rows.x + unit**2 * np.eye(size)
+        theta[0] += centre + np.linalg.solve(precision, rows.x.T @ (rows.y - rows.x @ centre))
+    root = 0.6 * spread * root
+    beta = theta[0] + rng.standard_normal((len(study.respondents), size)) @ root.T
+    return Point(beta, theta, root, unit * spread)
