@@ -1,0 +1,73 @@
+"""The pooled logit, and what a choice design can identify."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbconjoint.study.rows import LogitRows
+
+_MOST_STEPS = 100
+_CHUNK = 1 << 16
+_NULL = 1e-9
+
+
+@dataclass(frozen=True)
+class PooledLogit:
+    """One set of parameters (K,) for everybody; 0 along directions that the design cannot see."""
+
+    beta: np.ndarray
+    covariance: np.ndarray
+    log_likelihood: float
+
+
+def pooled_logit(rows: LogitRows) -> PooledLogit:
+    """Maximum likelihood, by Newton's method with step halving."""
+    beta = np.zeros(rows.x.shape[1])
+    log_p = rows.log_probabilities(beta)
+    unit = _units(information(rows, np.exp(log_p)))
+    for _ in range(_MOST_STEPS):
+        p = np.exp(log_p)
+        scaled = information(rows, p) * np.outer(unit, unit)
+        covariance = np.linalg.pinv(scaled, rcond=1e-13, hermitian=True) * np.outer(unit, unit)
+        gradient = rows.x.T @ (rows.weight - rows.task_weight[rows.task] * p)
+        step = covariance @ gradient
+        if gradient @ step < 1e-14:
+            break
+        floor = rows.weight @ log_p * (1 + 1e-12)
+        while rows.weight @ (log_p := rows.log_probabilities(beta + step)) < floor:
+            step /= 2
+        beta = beta + step
+    return PooledLogit(beta, covariance, float(rows.weight @ log_p))
+
+
+def information(rows: LogitRows, p: np.ndarray) -> np.ndarray:
+    """(K, K) Fisher's information where the concepts have the probabilities `p` (R,)."""
+    matrix = np.zeros((rows.x.shape[1],) * 2)
+    for first in range(0, len(rows.size), _CHUNK):
+        starts, sizes = rows.start[first : first + _CHUNK], rows.size[first : first + _CHUNK]
+        part = slice(starts[0], starts[-1] + sizes[-1])
+        means = np.add.reduceat(rows.x[part] * p[part, None], starts - starts[0])
+        centred = rows.x[part] - np.repeat(means, sizes, axis=0)
+        centred *= np.sqrt(p[part] * rows.task_weight[rows.task[part]])[:, None]
+        matrix += centred.T @ centred
+    return matrix
+
+
+def blind_directions(rows: LogitRows) -> np.ndarray:
+    """(n, K) changes in the parameters that alter no probability."""
+    # A few thousand tasks nearly always show everything, and then the rest need no look.
+    some = np.arange(len(rows.size)) % (len(rows.size) // 2000 + 1) == 0
+    for tasks in (rows.select(some), rows):
+        differences = tasks.x - tasks.x[tasks.start[tasks.task]]
+        matrix = differences.T @ differences
+        unit = _units(matrix)
+        values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
+        if values[0] > _NULL:
+            break
+    blind = vectors[:, values <= _NULL].T
+    return np.where(abs(blind) > 1e-6, blind, 0) * unit
+
+
+def _units(matrix: np.ndarray) -> np.ndarray:
+    diagonal = np.diag(matrix)
+    return 1 / np.sqrt(np.where(diagonal > 1e-20, diagonal, 1))

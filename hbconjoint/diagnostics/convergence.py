@@ -1,0 +1,117 @@
+"""Whether a run has converged, as judged by ArviZ."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hbconjoint.diagnostics.inference_data import arviz
+from hbconjoint.study.errors import listing
+from hbconjoint.study.posterior import Posterior, Trace
+
+
+class Convergence:
+    """R-hat, effective sample sizes and Monte Carlo errors of the upper level, and a verdict.
+
+    Attributes
+    ----------
+    converged : bool
+        Every population mean, variance and covariate weight, and sigma, meets the run's targets.
+    verdict : str
+        The same in plain words, with what to try if not.
+    table : DataFrame
+        A row for each of them: mean, sd, r_hat, ess_bulk, ess_tail and mcse_mean.
+    """
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior, self._draws = posterior, watched(posterior.trace)
+
+    @cached_property
+    def _judged(self) -> pd.DataFrame:
+        study, trace = self._posterior.study, self._posterior.trace
+        parameters = study.coding.parameters
+        names = [f"alpha[{name}]" for name in parameters]
+        names += [f"D[{name}]" for name in parameters]
+        names += [f"theta[{by}, {name}]" for by in study.covariates.names for name in parameters]
+        names += ["sigma"] * (trace.sigma is not None)
+        return pd.DataFrame({"r_hat": _rhat(self._draws), "ess_bulk": _ess(self._draws)}, names)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        draws = self._draws
+        table = self._judged.assign(ess_tail=_ess(draws, "tail"), mcse_mean=_apply("mcse", draws))
+        table.insert(0, "mean", draws.mean(axis=(0, 1)))
+        table.insert(1, "sd", draws.std(axis=(0, 1), ddof=1))
+        return table
+
+    @property
+    def _failing(self) -> pd.Index:
+        judged, run = self._judged.sort_values("ess_bulk"), self._posterior.run
+        meets = (judged["r_hat"] <= run.target_rhat) & (judged["ess_bulk"] >= run.target_ess)
+        return judged.index[~meets]
+
+    @property
+    def converged(self) -> bool:
+        return self._failing.empty
+
+    @property
+    def verdict(self) -> str:
+        judged, run = self._judged, self._posterior.run
+        figures = (
+            f"the largest R-hat is {judged['r_hat'].max():.3f} (target {run.target_rhat:g}) and the "
+            f"smallest effective sample {judged['ess_bulk'].min():,.0f} (target {run.target_ess:g})"
+        )
+        divergent = int(np.sum(self._posterior.trace.statistics.get("diverging", 0)))
+        caveat = f" NUTS diverged {divergent:,} times, so check it against 'auto'." * (
+            divergent > 0
+        )
+        if self.converged:
+            return f"Converged: {figures}.{caveat}"
+        remedy = (
+            "Allow more draws or time (a checkpoint lets the run go on), or simplify the model."
+            if run.sampler == "auto"
+            else "Run more draws, or use sampler 'auto', which goes on until it has converged."
+        )
+        return (
+            f"NOT CONVERGED: {figures}. {len(self._failing):,} of {len(judged):,} population "
+            f"parameters fall short, worst first: {listing(self._failing, 5)}. Another seed could "
+            f"give noticeably different results. {remedy}{caveat}"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}\n{self.table.round(3)}"
+
+
+def assess(posterior: Posterior) -> Convergence:
+    return Convergence(posterior)
+
+
+def worst(trace: Trace) -> tuple[float, float]:
+    """The largest R-hat and the smallest bulk ESS."""
+    draws = watched(trace)
+    return float(_rhat(draws).max()), float(_ess(draws).min())
+
+
+def watched(trace: Trace) -> np.ndarray:
+    """(C, S, *) the population's means, variances and covariate weights, and sigma."""
+    parts = [trace.alpha, np.einsum("cskk->csk", trace.D), *np.moveaxis(trace.theta, 2, 0)]
+    sigma = [] if trace.sigma is None else [trace.sigma[..., None]]
+    return np.concatenate(parts + sigma, axis=2, dtype=float)
+
+
+def _rhat(draws: np.ndarray) -> np.ndarray:
+    if len(draws) == 1:  # ArviZ wants two chains, so a single one is compared with itself
+        half = draws.shape[1] // 2
+        draws = draws[0, -2 * half :].reshape(2, half, -1)
+    return _apply("rhat", draws)
+
+
+def _ess(draws: np.ndarray, method: str = "bulk") -> np.ndarray:
+    return _apply("ess", draws, method=method)
+
+
+def _apply(function: str, draws: np.ndarray, **options: str) -> np.ndarray:
+    dataset = xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return getattr(arviz(), function)(dataset, **options)["x"].to_numpy()

@@ -1,0 +1,69 @@
+"""A posterior as labelled arrays, in the form that the installed ArviZ takes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hbconjoint.study.posterior import Posterior, Trace
+from hbconjoint.study.study import Study
+
+_DIMS = {
+    "alpha": ("parameter",),
+    "D": ("parameter", "other_parameter"),
+    "theta": ("covariate", "parameter"),
+    "sigma": (),
+}
+
+
+def arviz() -> Any:
+    """The ArviZ module. Its last 0.x announces 1.0 on import, which users here need not act on."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+
+    return arviz
+
+
+def as_inference_data(groups: dict[str, xr.Dataset]) -> Any:
+    """An `InferenceData` for ArviZ 0.x, and a `DataTree` from 1.0 on."""
+    if arviz().__version__.startswith("0."):
+        return arviz().InferenceData(**groups)
+    return xr.DataTree.from_dict(groups)
+
+
+def labelled_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+    """The upper level and the sampler's statistics, with their warm-up, and respondents' draws."""
+    study = posterior.study
+    groups = _groups_of(study, posterior.trace, "")
+    if len(posterior.warmup.iteration):
+        groups |= _groups_of(study, posterior.warmup, "warmup_")
+    coords = _draws(posterior.beta_iteration, len(posterior.beta)) | {
+        "respondent": np.array(study.respondents.tolist()),
+        "parameter": study.coding.parameters,
+    }
+    dims = ("chain", "draw", "respondent", "parameter")
+    return groups | {"respondents": xr.Dataset({"beta": (dims, posterior.beta)}, coords)}
+
+
+def _groups_of(study: Study, trace: Trace, prefix: str) -> dict[str, xr.Dataset]:
+    coords = _draws(trace.iteration, len(trace.alpha))
+    labels = dict.fromkeys(("parameter", "other_parameter"), study.coding.parameters)
+    if study.covariates.names:
+        labels["covariate"] = list(study.covariates.names)
+    upper = {
+        name: (("chain", "draw", *dims), values)
+        for name, dims in _DIMS.items()
+        if (values := getattr(trace, name)) is not None and values.size
+    }
+    statistics = {name: (("chain", "draw"), values) for name, values in trace.statistics.items()}
+    return {
+        f"{prefix}posterior": xr.Dataset(upper, coords | labels),
+        f"{prefix}sample_stats": xr.Dataset(statistics, coords),
+    }
+
+
+def _draws(iteration: np.ndarray, chains: int) -> dict[str, Any]:
+    positions = {"chain": np.arange(chains), "draw": np.arange(len(iteration))}
+    return positions | {"iteration": ("draw", iteration)}

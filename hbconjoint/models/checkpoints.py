@@ -1,0 +1,93 @@
+"""Saving a run as it goes, and making sure that it is the same run that resumes."""
+
+import hashlib
+import time
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hbconjoint.io.folder import check_writable
+from hbconjoint.io.store import read_checkpoint, write_checkpoint
+from hbconjoint.samplers.runner import Runner
+from hbconjoint.samplers.settings import Settings
+from hbconjoint.study.errors import StudyError
+from hbconjoint.study.study import Study
+
+_FIXED = ("sampler", "chains", "burn_in", "thin", "save_draws", "target_acceptance", "log_every")
+_FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0
+
+
+class Checkpoint:
+    """The file of one run. Saves come after 1, 2, 4, ... seconds, and then every minute."""
+
+    def __init__(self, path: Path, study: Study) -> None:
+        check_writable(path.parent)
+        self.path, self._fingerprints = path, _fingerprints(study)
+        self.saved = read_checkpoint(path) if path.exists() else None
+        self._wait, self._last = _FIRST_WAIT, time.monotonic()
+
+    def reconcile(self, settings: Settings) -> Settings:
+        """The settings to resume with: the saved seed, unless one was given."""
+        if self.saved is None:
+            return settings
+        before = self.saved["settings"]
+        if "seed" not in settings.given:
+            settings = replace(settings, seed=before["seed"])
+        differences = [
+            f"the {part} changed"
+            for part, digest in self._fingerprints.items()
+            if self.saved["study"][part] != digest
+        ] + [
+            f"{name} was {before[name]}, and is now {now}"
+            for name, now in _fixed(settings).items()
+            if before[name] != now
+        ]
+        if differences:
+            raise StudyError(
+                f"{self.path} belongs to another run: {'; '.join(differences)}. Resume with the "
+                "same data and settings, or start afresh with another checkpoint or folder."
+            )
+        return settings
+
+    def save(self, runner: Runner) -> None:
+        identity = {"study": self._fingerprints, "settings": _fixed(runner.settings)}
+        write_checkpoint(identity | {"run": runner.snapshot()}, self.path)
+
+    def save_if_due(self, runner: Runner) -> None:
+        started = time.monotonic()
+        if started - self._last >= self._wait:
+            self.save(runner)
+            self._last = time.monotonic()
+            self._wait = max(min(2 * self._wait, _LONGEST_WAIT), 30 * (self._last - started))
+
+
+def _fixed(settings: Settings) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in ("seed", *_FIXED)}
+
+
+def _fingerprints(study: Study) -> dict[str, str]:
+    parts = {
+        "respondents": study.respondents.tolist(),
+        "attributes or their coding": [study.product, *study.coding.parameters],
+        "answers or holdouts": study.rows,
+        "prior": study.prior,
+        "covariates": study.covariates,
+        "constraints": (study.ties, study.orders),
+    }
+    return {name: _digest(part) for name, part in parts.items()}
+
+
+def _digest(value: Any) -> str:
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    if isinstance(value, tuple):
+        value = [_digest(item) for item in value]
+    if not isinstance(value, np.ndarray):
+        return hashlib.sha256(repr(value).encode()).hexdigest()
+    if value.dtype.kind not in "biuf":
+        return _digest(value.tolist())
+    # Another machine's linear algebra may differ in the last digits, and in the sign of zero.
+    rounded = value.astype(np.float32).round(6) + np.float32(0)
+    return hashlib.sha256(np.ascontiguousarray(rounded).tobytes()).hexdigest()

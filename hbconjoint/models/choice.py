@@ -1,0 +1,199 @@
+"""What CBC and MaxDiff share: answers that follow the weighted logit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.classical.logit import blind_directions
+from hbconjoint.models.base import Model, UpperOptions
+from hbconjoint.study.answers import Choices
+from hbconjoint.study.attributes import Contrast, Kind
+from hbconjoint.study.choice_coding import logit_rows
+from hbconjoint.study.choice_design import level_counts, set_aside_constants
+from hbconjoint.study.coding import NONE, Coding
+from hbconjoint.study.declaring import declare
+from hbconjoint.study.errors import StudyError, as_list, listing, lookup, warn
+from hbconjoint.study.labels import label_of, natural_order
+from hbconjoint.study.limits import check_count
+from hbconjoint.study.rows import LogitRows
+
+if TYPE_CHECKING:
+    from hbconjoint.models.pooled import Logit
+
+
+class ChoiceModel(Model):
+    """A hierarchical logit."""
+
+    def __init__(
+        self,
+        data: Choices,
+        *,
+        kinds: Mapping[Kind, object],
+        contrast: Contrast,
+        interactions: object,
+        constraints: object,
+        holdouts: object,
+        exclude: object,
+        task_weight: float,
+        estimate_none: bool | None,
+        **options: Unpack[UpperOptions],
+    ) -> None:
+        if not isinstance(data, Choices):
+            reader = "read_maxdiff" if self._product == "MaxDiff" else "read_choices"
+            raise StudyError(f"{self._product} takes what hb.{reader}(...) returns.")
+        profiles, people, set_aside = set_aside_constants(data)
+        declared = declare(profiles, kinds, contrast=contrast)
+        coding = Coding(declared.attributes)
+        coding = replace(coding, interactions=_pairs(coding, interactions))
+        check_count(coding.size, "Parameters", "Use fewer levels or interactions.")
+        held = _tasks(data, np.unique(data.label[data.fixed]) if holdouts is None else holdouts)
+        excluded = _tasks(data, exclude)
+
+        coding, rows, none_notes = _code(data, coding, declared.cells, task_weight, estimate_none)
+        is_held, is_used = np.isin(rows.label, held), ~np.isin(rows.label, excluded)
+        fitted = rows.select(is_used & ~is_held)
+        if not len(fitted.size):
+            raise StudyError("Every task is held out or excluded. Leave some to fit.")
+        self._data, self._cells = data, declared.cells
+        super().__init__(
+            coding,
+            data.respondents,
+            fitted,
+            holdouts=rows.select(is_used & is_held),
+            constraints=constraints,
+            people=people,
+            facts=_facts(data, coding, held, excluded, task_weight),
+            notes=[*data.notes, *set_aside, *declared.notes, *none_notes, *_doubts(coding, fitted)],
+            **options,
+        )
+
+    def logit(self) -> "Logit":
+        """The pooled logit: one set of utilities for everybody, with standard errors.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> list(hb.CBC(hb.read_choices(hb.example("cbc"))).logit().table.columns)
+        ['effect', 'std_error', 't_ratio']
+        """
+        from hbconjoint.models.pooled import Logit
+
+        return Logit(self._study)
+
+    def counts(self) -> pd.DataFrame:
+        """(levels, *) how often each level was shown and chosen, over all the answers read.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> list(hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).counts().columns)
+        ['shown', 'chosen', 'worst', 'proportion']
+        """
+        return level_counts(self._data, self._study.coding, self._cells)
+
+
+def _pairs(coding: Coding, interactions: object) -> tuple[tuple[str, str], ...]:
+    """Interactions given as pairs of names, or as 'a x b', 'a * b' or 'a:b'."""
+    given, pairs = as_list(interactions), {}
+    names = {attribute.name for attribute in coding.attributes}
+    if len(given) == 2 and all(isinstance(item, str) and item in names for item in given):
+        given = [given]
+    for item in given:
+        parts = as_list(item)
+        if isinstance(item, str):
+            parts = item.split(next((s for s in ("*", " x ", "×", ":", ",") if s in item), "*"))
+        pair = tuple(coding[str(part).strip()].name for part in parts)
+        if len(pair) != 2 or pair[0] == pair[1]:
+            raise StudyError(
+                f"Interaction {item!r} must name two attributes, like 'Brand x Price'."
+            )
+        pairs.setdefault(frozenset(pair), pair)
+    return tuple(pairs.values())
+
+
+def _tasks(data: Choices, named: object) -> list[str]:
+    known = natural_order(pd.unique(data.label)) if len(as_list(named)) else []
+    return [lookup(label_of(task), known, "a task") for task in as_list(named)]
+
+
+def _code(
+    data: Choices,
+    coding: Coding,
+    cells: dict[str, np.ndarray],
+    task_weight: float,
+    estimate_none: bool | None,
+) -> tuple[Coding, LogitRows, list[str]]:
+    """The rows, with a parameter for None if it was offered and the design can tell it apart."""
+    has_none = bool(data.is_none.any()) or data.buy is not None
+    if estimate_none and not has_none:
+        raise StudyError("No task offers None, so it cannot be estimated. See the reader's `none`.")
+    if has_none and any(attribute.name == NONE for attribute in coding.attributes):
+        raise StudyError(f"An attribute is called {NONE!r}, like the None option. Rename it.")
+    coding = replace(coding, none=has_none)
+    x = coding.encode(cells)
+    x[data.is_none] = np.eye(coding.size)[-1]
+    rows = logit_rows(data, x, task_weight)
+    if not has_none or estimate_none:
+        return coding, rows, []
+    if estimate_none is None and not blind_directions(rows)[:, -1].any():
+        return coding, rows, []
+    note = "None has no parameter: its utility is 0, and the attributes are measured against it."
+    rows = replace(rows, x=np.ascontiguousarray(rows.x[:, :-1]))
+    return replace(coding, none=False, none_is_zero=True), rows, [note]
+
+
+def _doubts(coding: Coding, rows: LogitRows) -> list[str]:
+    """Warnings of what the answers say nothing about, since the prior would hide that."""
+    doubts = []
+    is_blind = blind_directions(rows).any(axis=0)
+    for attribute, term in coding.main_effects():
+        if attribute.is_categorical and is_blind[term.parameters].any():
+            shown = np.unique(abs(rows.x[:, term.parameters]), axis=0)
+            unseen = [
+                level
+                for level, row in zip(attribute.levels, abs(attribute.expansion.T))
+                if not (shown == row).all(axis=1).any()
+            ]
+            doubts += [f"{attribute.name!r} never shows {listing(unseen)}."] * bool(unseen)
+    if is_blind.any():
+        terms = [term.name for term in coding.terms if is_blind[term.parameters].any()]
+        doubts.append(
+            f"The design cannot identify {listing(np.array(coding.parameters)[is_blind])}: levels "
+            f"of {listing(terms)} are never shown, or always move together. Their utilities come "
+            "from the prior; drop or merge them."
+        )
+    if coding.none and not rows.weight @ rows.x[:, -1]:
+        doubts.append("Nobody chose None, so its utility is only known to be low.")
+    return [warn(" ".join(doubts))] if doubts else []
+
+
+def _facts(
+    data: Choices, coding: Coding, held: Sequence[str], excluded: Sequence[str], task_weight: float
+) -> list[tuple[str, str]]:
+    fitted = ~np.isin(data.label, [*held, *excluded])
+    tasks = np.bincount(data.respondent[fitted])
+    concepts = np.bincount(data.task[~data.is_none], minlength=len(fitted))[fitted]
+    none = (
+        ", dual-response None" if data.buy is not None else ", with None" * bool(data.is_none.any())
+    )
+    weighted = f", total task weight {task_weight:g}" * (task_weight != 1)
+    contrasts = {a.contrast.split("-")[0] for a in coding.attributes if a.is_categorical}
+    if "dummy" in contrasts and coding.interactions:
+        contrasts = {"dummy; with interactions, the prior covariance is the identity"}
+    facts = {
+        "Data": data.profiles.source,
+        "Tasks": f"{fitted.sum():,}: {_span(tasks[tasks > 0])} a person, of {_span(concepts)} concepts",
+        "Answers": data.response + none + weighted,
+        "Held out": listing(f"task {label}" for label in held),
+        "Excluded": listing(f"task {label}" for label in excluded),
+        "Interactions": listing(" x ".join(pair) for pair in coding.interactions),
+        "Coding": listing(contrasts),
+    }
+    return [(label, text) for label, text in facts.items() if text]
+
+
+def _span(counts: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys([f"{counts.min():,}", f"{counts.max():,}"]))

@@ -1,0 +1,94 @@
+"""Carry out `Model.fit`: sampling, with its display, checkpoints and Ctrl-C."""
+
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+
+from hbconjoint.diagnostics.convergence import worst
+from hbconjoint.models.base import Model
+from hbconjoint.models.checkpoints import Checkpoint
+from hbconjoint.models.fit import Fit, fit_of
+from hbconjoint.models.progress import live_display
+from hbconjoint.samplers.chain import compile_kernel
+from hbconjoint.samplers.runner import Runner
+from hbconjoint.samplers.settings import Settings
+from hbconjoint.study.errors import warn
+from hbconjoint.study.posterior import Posterior
+from hbconjoint.study.study import Study
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C stopped a run, which was saved."""
+
+
+def estimate(model: Model, settings: Settings) -> Fit:
+    console = Console(stderr=True, highlight=False, markup=False)
+    is_watched = console.is_terminal or console.is_jupyter
+    shown = console if (is_watched if settings.progress is None else settings.progress) else None
+    if shown:
+        shown.print(model.summary(), end="\n\n")
+    if settings.sampler == "nuts":
+        from hbconjoint.samplers.nuts import sample_nuts
+
+        fit = fit_of(sample_nuts(model._study, model.pymc, settings, shown is not None))
+    else:
+        fit = fit_of(sample(model._study, settings, shown))
+    if not fit.convergence.converged:
+        warn(fit.convergence.verdict)
+    return fit
+
+
+def sample(study: Study, settings: Settings, console: Console | None = None) -> Posterior:
+    """Run one of our own samplers, resuming from the settings' checkpoint if it exists."""
+    checkpoint = Checkpoint(settings.checkpoint, study) if settings.checkpoint else None
+    runner = Runner(study, checkpoint.reconcile(settings) if checkpoint else settings)
+    compile_kernel(runner.histories[0].chain, announce=settings.progress is not False)
+    if checkpoint and checkpoint.saved:
+        runner.restore(checkpoint.saved["run"])
+    else:
+        runner.start()
+    with _deferred_interrupt() as interrupted, live_display(runner, console) as redraw:
+        for _ in runner.rounds(worst):
+            redraw()
+            if interrupted.is_set():
+                raise _stop(runner, checkpoint)
+            if checkpoint:
+                checkpoint.save_if_due(runner)
+        if checkpoint:
+            checkpoint.save(runner)
+    return runner.posterior()
+
+
+def _stop(runner: Runner, checkpoint: Checkpoint | None) -> Stopped:
+    if checkpoint is None:
+        folder = Path(tempfile.mkdtemp(prefix="hbconjoint-"))
+        checkpoint = Checkpoint(folder / "checkpoint.npz", runner.study)
+    checkpoint.save(runner)
+    return Stopped(
+        f"Stopped after iteration {runner.done:,}, and nothing is lost. To resume, fit again "
+        f"with the same settings and checkpoint={str(checkpoint.path)!r}."
+    )
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C only sets the event; a second one interrupts as usual."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+
+    def note(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, usual)
+
+    usual = signal.signal(signal.SIGINT, note) or signal.default_int_handler
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, usual)

@@ -1,0 +1,63 @@
+"""The pooled logit's result."""
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.classical.logit import blind_directions, pooled_logit
+from hbconjoint.models.result import Result
+from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.study import Study
+from hbconjoint.study.utilities import PartWorths
+
+
+class Logit(Result):
+    """One set of utilities for everybody, by maximum likelihood.
+
+    Constraints, covariates and the prior play no part. `utilities` has the single row "all".
+
+    Attributes
+    ----------
+    table : DataFrame (L, 3)
+        effect, std_error and t_ratio; the last two are NaN where the design cannot identify it.
+    log_likelihood : float
+    statistics : Series
+        The measures of fit in Sawtooth's logit report.
+    """
+
+    def __init__(self, study: Study) -> None:
+        rows, coding = study.rows, study.coding
+        assert isinstance(rows, LogitRows)
+        estimate, blind = pooled_logit(rows), blind_directions(rows)
+        effects, expansion = estimate.beta @ coding.expansion, coding.expansion
+        errors = np.sqrt(np.einsum("kl,kj,jl->l", expansion, estimate.covariance, expansion))
+        errors[(abs(blind @ expansion) > 1e-9 * abs(blind) @ abs(expansion)).any(axis=0)] = np.nan
+        ratios = effects / np.where(errors > 0, errors, np.nan)
+        self.table = pd.DataFrame(
+            {"effect": effects, "std_error": errors, "t_ratio": ratios}, coding.columns
+        )
+        self.log_likelihood = estimate.log_likelihood
+        self.statistics = _statistics(rows, self.log_likelihood, coding.size - len(blind))
+        everybody, rlh = pd.Index(["all"], name="respondent"), self.statistics[["rlh"]].to_numpy()
+        super().__init__(PartWorths(coding, everybody, effects[None], rlh))
+
+    def __repr__(self) -> str:
+        return f"Pooled logit\n{self.table.round(5)}\n\n{self.statistics.round(5).to_string()}"
+
+
+def _statistics(rows: LogitRows, log_likelihood: float, size: int) -> pd.Series:
+    tasks, deviance = rows.total_weight, -2 * log_likelihood
+    chi_square = 2 * (log_likelihood - rows.chance)
+    return pd.Series(
+        {
+            "log_likelihood": log_likelihood,
+            "null_log_likelihood": rows.chance,
+            "rlh": np.exp(log_likelihood / tasks),
+            "percent_certainty": 100 * (1 - log_likelihood / rows.chance),
+            "aic": deviance + 2 * size,
+            "caic": deviance + size * (np.log(tasks) + 1),
+            "bic": deviance + size * np.log(tasks),
+            "adjusted_bic": deviance + size * np.log((tasks + 2) / 24),
+            "chi_square": chi_square,
+            "relative_chi_square": chi_square / max(size, 1),
+        }
+    )
