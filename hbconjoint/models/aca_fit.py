@@ -1,0 +1,42 @@
+"""The fit of ACA/HB, which also exports within-person variances and calibrated utilities."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from hbconjoint.io.sawtooth import write_part_worths
+from hbconjoint.io.writing import write_csv
+from hbconjoint.models.fit import Fit
+from hbconjoint.study.errors import StudyError, warn
+from hbconjoint.study.posterior import Posterior
+
+
+class _AcaFit(Fit):
+    """A `Fit` to ACA interviews. `calibrate` needs no table if the study had one."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        self._concepts = posterior.study.calibration
+
+    def _extra_tables(self) -> dict[str, pd.DataFrame]:
+        return super()._extra_tables() | {"variances": self.utilities_sd**2}
+
+    def _export(
+        self, directory: Path, name: str | None, overwrite: bool, add_more: Callable[[Path], None]
+    ) -> Path:
+        def with_calibrated(folder: Path) -> None:
+            if self._concepts is not None:
+                self._write_calibrated(folder, name or "aca")
+            add_more(folder)
+
+        return super()._export(directory, name, overwrite, with_calibrated)
+
+    def _write_calibrated(self, folder: Path, name: str) -> None:
+        try:
+            calibrated = self.calibrate()
+        except StudyError as error:  # no reason to lose the run
+            warn(f"No calibrated utilities are written. {error}")
+            return
+        write_part_worths(calibrated._part_worths, folder, f"{name}_calibrated", "R-squared")
+        write_csv(calibrated.calibration, folder / f"{name}_calibration.csv")
