@@ -21,6 +21,8 @@ from hbconjoint.study.errors import warn
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.study import Study
 
+_interrupted = threading.Event()  # shared, so that fits on other threads hear of Ctrl-C too
+
 
 class Stopped(KeyboardInterrupt):
     """Ctrl-C stopped a run, which was saved."""
@@ -52,7 +54,7 @@ def sample(study: Study, settings: Settings, console: Console | None = None) -> 
         runner.restore(checkpoint.saved["run"])
     else:
         runner.start()
-    with _deferred_interrupt() as interrupted, live_display(runner, console) as redraw:
+    with deferred_interrupt() as interrupted, live_display(runner, console) as redraw:
         for _ in runner.rounds(worst):
             redraw()
             if interrupted.is_set():
@@ -76,9 +78,9 @@ def _stop(runner: Runner, checkpoint: Checkpoint | None) -> Stopped:
 
 
 @contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
+def deferred_interrupt() -> Iterator[threading.Event]:
     """The first Ctrl-C only sets the event; a second one interrupts as usual."""
-    interrupted = threading.Event()
+    interrupted = _interrupted
     if threading.current_thread() is not threading.main_thread():
         yield interrupted
         return
@@ -92,3 +94,4 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         yield interrupted
     finally:
         signal.signal(signal.SIGINT, usual)
+        interrupted.clear()
