@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hbconjoint.io.table import read_table
 from hbconjoint.models.respondents import Population, describe_population
 from hbconjoint.samplers.settings import FitOptions, make_settings
 from hbconjoint.study.coding import Coding
@@ -69,7 +71,7 @@ class Model:
         D is inverse Wishart with K + `prior_df` degrees of freedom, around `prior_variance`
         times the matrix of CBC/HB's appendix C.
     prior_covariance : (K, K)
-        Replaces that matrix and `prior_variance`.
+        An array or its file, to replace that matrix and `prior_variance`.
     prior_mean, prior_mean_variance
         Of alpha: one number, K of them, or a dict by parameter. The defaults are 0 and 100.
     """
@@ -119,7 +121,7 @@ class Model:
             self._default_covariance(coding),
             variance=variance,
             df=_or_default(options.get("prior_df"), self._default_prior_df),
-            covariance=options.get("prior_covariance"),
+            covariance=_matrix(options.get("prior_covariance")),
             mean=options.get("prior_mean", 0.0),
             mean_variance=options.get("prior_mean_variance", 100.0),
         )
@@ -240,6 +242,13 @@ def summarise(study: Study) -> str:
 
 def _span(levels: tuple[str, ...]) -> str:
     return f"{levels[0]} to {levels[-1]}"
+
+
+def _matrix(given: Any) -> Any:
+    if not isinstance(given, str | PathLike):
+        return given
+    table = read_table(given, header=False)
+    return np.column_stack([table.numbers(name) for name in table.names])
 
 
 def _or_default(given: float | None, default: float) -> float:

@@ -27,6 +27,15 @@ _interrupted = threading.Event()  # shared, so that fits on other threads hear o
 class Stopped(KeyboardInterrupt):
     """Ctrl-C stopped a run, which was saved."""
 
+    def __init__(self, iteration: int, path: Path) -> None:
+        self.iteration, self.path = iteration, path
+
+    def __str__(self) -> str:
+        return (
+            f"Stopped after iteration {self.iteration:,}, and nothing is lost. To resume, fit again "
+            f"with the same settings and checkpoint={str(self.path)!r}."
+        )
+
 
 def estimate(model: Model, settings: Settings) -> Fit:
     console = Console(stderr=True, highlight=False, markup=False)
@@ -71,10 +80,7 @@ def _stop(runner: Runner, checkpoint: Checkpoint | None) -> Stopped:
         folder = Path(tempfile.mkdtemp(prefix="hbconjoint-"))
         checkpoint = Checkpoint(folder / "checkpoint.npz", runner.study)
     checkpoint.save(runner)
-    return Stopped(
-        f"Stopped after iteration {runner.done:,}, and nothing is lost. To resume, fit again "
-        f"with the same settings and checkpoint={str(checkpoint.path)!r}."
-    )
+    return Stopped(runner.done, checkpoint.path)
 
 
 @contextmanager

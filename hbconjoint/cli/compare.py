@@ -1,0 +1,67 @@
+"""`hbconjoint compare`: the samplers side by side."""
+
+import warnings
+from pathlib import Path
+
+from hbconjoint.cli.data_flags import ChoiceData
+from hbconjoint.cli.model_flags import CbcModel, UpperFlags
+from hbconjoint.cli.options import FitFlags, Names, Switch, keywords
+from hbconjoint.cli.plans import build_model, is_plan_file, make_plan, plan_in
+from hbconjoint.io.folder import check_writable, refuse_to_overwrite, staged
+from hbconjoint.study.errors import StudyError, StudyWarning, lookup
+
+_FILES = ["comparison.csv", "comparison_differences.csv", "comparison.png"]
+
+
+def compare(
+    file: Path,
+    /,
+    *,
+    samplers: Names = None,
+    out: Path = Path("comparison"),
+    overwrite: Switch = None,
+    data: ChoiceData | None = None,
+    model: CbcModel | None = None,
+    upper: UpperFlags | None = None,
+    fit: FitFlags | None = None,
+) -> None:
+    """Fit one study with several samplers, and compare their speed and their answers.
+
+    Parameters
+    ----------
+    file
+        Choice data, as for cbc; or, for any product, a study.toml or a .cbchb project.
+    samplers
+        By default auto, sawtooth and nuts. The others are compared with the first.
+    out
+        The folder for the tables and the plot; 'comparison' by default.
+    overwrite
+        Replace an earlier comparison there.
+    """
+    import hbconjoint as hb
+    from hbconjoint.io.writing import write_csv
+    from hbconjoint.samplers.settings import SAMPLERS
+
+    plan = make_plan("cbc", file, data, model, upper, None)
+    if is_plan_file(file):
+        stored = plan_in(file)
+        del plan["data"]["source"]
+        plan = stored | {part: stored[part] | plan[part] for part in ("data", "model")}
+    names = [lookup(name, SAMPLERS, "a sampler") for name in samplers or SAMPLERS]
+    options = keywords(fit)
+    if len(names) < 2 or options.keys() & {"sampler", "checkpoint"}:
+        raise StudyError("Name two or more --samplers, and neither --sampler nor --checkpoint.")
+    check_writable(out)
+    refuse_to_overwrite(out, [] if overwrite else _FILES)
+    built = build_model(plan)
+    if not samplers and built._study.orders is not None:
+        print("NUTS is left out, because it cannot follow ACA's hard constraints.")
+        names.remove("nuts")
+    with warnings.catch_warnings():  # the table says it
+        warnings.filterwarnings("ignore", "NOT CONVERGED", StudyWarning)
+        comparison = hb.compare(*(built.fit(name, **options) for name in names))
+    with staged(out, bool(overwrite)) as folder:
+        write_csv(comparison.table, folder / _FILES[0])
+        write_csv(comparison.differences, folder / _FILES[1])
+        comparison.plot().savefig(folder / _FILES[2], dpi=150)
+    print(f"{comparison}\n\nThe tables and the plot are in {out}")

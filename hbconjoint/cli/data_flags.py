@@ -1,0 +1,162 @@
+"""The readers' keywords as flags."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from hbconjoint.cli.options import DATA, Names, Rules
+
+
+@Parameter(name="*", group=DATA)
+@dataclass(kw_only=True)
+class TableFlags:
+    """
+    Parameters
+    ----------
+    respondent
+        The column of respondent ids.
+    sheet
+        The workbook's sheet.
+    encoding
+        The file's encoding, if the detected one is wrong.
+    """
+
+    respondent: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+@Parameter(name="*", group=DATA)
+@dataclass(kw_only=True)
+class DesignFlags(TableFlags):
+    """
+    Parameters
+    ----------
+    design
+        The design file, if FILE has a row a respondent.
+    version
+        The column of design versions.
+    labels
+        A table that names the levels of coded attributes.
+    """
+
+    design: Path | None = None
+    version: Annotated[str | None, Parameter(name="--version-column")] = None
+    labels: Path | None = None
+
+
+@Parameter(name="*", group=DATA)
+@dataclass(kw_only=True)
+class ChoiceData(DesignFlags):
+    """
+    Parameters
+    ----------
+    task
+        The column of task numbers.
+    concept
+        The column of concept numbers.
+    answer
+        The column of answers.
+    buy
+        The column of a dual-response None.
+    attributes
+        The columns to use; by default, all the others.
+    none
+        Whether a task whose answers are all 0 chose None, or was left unanswered.
+    response
+        The kind of answer; by default, told from the values.
+    exercise
+        Which exercise of a Lighthouse export.
+    """
+
+    task: str | None = None
+    concept: str | None = None
+    answer: str | None = None
+    buy: str | None = None
+    attributes: Names = None
+    none: bool | None = None
+    response: Literal["choice", "allocation", "best-worst"] | None = None
+    exercise: str | None = None
+
+
+@Parameter(name="*", group=DATA)
+@dataclass(kw_only=True)
+class MaxDiffData(DesignFlags):
+    """
+    Parameters
+    ----------
+    task
+        The column of set numbers.
+    item
+        The column of items.
+    answer
+        The column of 1 (best), -1 (worst) and 0.
+    best
+        The column of best answers, in place of --answer.
+    worst
+        The column of worst answers.
+    positions
+        Answers are positions in the set, not item numbers.
+    exercise
+        Which exercise of a Lighthouse export.
+    """
+
+    task: str | None = None
+    item: str | None = None
+    answer: str | None = None
+    best: str | None = None
+    worst: str | None = None
+    positions: bool | None = None
+    exercise: str | None = None
+
+
+@Parameter(name="*", group=DATA)
+@dataclass(kw_only=True)
+class RatingData(DesignFlags):
+    """
+    Parameters
+    ----------
+    answer
+        The column of answers, or one column a card.
+    attributes
+        The columns to use; by default, all the others.
+    kind
+        Whether answers are scores, ranks (1 is best) or card numbers from best to worst.
+    card
+        The column of card numbers.
+    side
+        In a pairwise design, the column that says left or right.
+    status
+        The column that marks holdout and simulation cards.
+    """
+
+    answer: Names = None
+    attributes: Names = None
+    kind: Literal["score", "rank", "sequence"] | None = None
+    card: str | None = None
+    side: str | None = None
+    status: str | None = None
+
+
+@Parameter(name="*", group=DATA)
+@dataclass(kw_only=True)
+class AcaData:
+    """
+    Parameters
+    ----------
+    scale
+        Points on the scale of the pairs; 9 by default.
+    importance_scale
+        Points on the scale of importances.
+    known_orders
+        An order that was not asked about, like 'Price: 1300 < 1100 < 900'.
+    encoding
+        The files' encoding, if the detected one is wrong.
+    """
+
+    scale: int | None = None
+    importance_scale: int | None = None
+    known_orders: Rules = None
+    encoding: str | None = None

@@ -1,0 +1,79 @@
+"""A plan holds the keywords of a reader, a model and `fit`; flags and study files both give one."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import hbconjoint as hb
+from hbconjoint.cli.options import keywords
+from hbconjoint.study.errors import StudyError
+
+Plan = dict[str, Any]
+_READER_AND_MODEL = {
+    "cbc": ("read_choices", "CBC"),
+    "maxdiff": ("read_maxdiff", "MaxDiff"),
+    "cva": ("read_ratings", "CVA"),
+    "aca": ("read_aca", "ACA"),
+    "hbreg": (None, "HBReg"),
+}
+
+
+def make_plan(
+    product: str, file: Path, data: object, model: object, upper: object, fit: object
+) -> Plan:
+    """From the groups of flags."""
+    from hbconjoint.models.respondents import is_table
+
+    sections = {"data": {"source": file} | keywords(data), "model": keywords(model, upper)}
+    if len(answers := sections["data"].get("answer", ())) == 1:
+        sections["data"]["answer"] = answers[0]
+    if len(named := sections["model"].get("covariates", ())) == 1 and is_table(named[0]):
+        sections["model"]["covariates"] = Path(named[0])
+    return {"product": product, **sections, "fit": keywords(fit)}
+
+
+def plan_in(file: Path) -> Plan:
+    """From a study.toml, a folder that holds one, or a .cbchb project."""
+    if file.suffix.lower() == ".cbchb":
+        from hbconjoint.io.cbchb import read_project
+
+        return {"name": file.stem} | read_project(file)
+    from hbconjoint.io.study_file import read_plan
+
+    return read_plan(file / "study.toml" if file.is_dir() else file, _allowed_keys)
+
+
+def is_plan_file(file: Path) -> bool:
+    return file.suffix.lower() in (".toml", ".cbchb") or (file / "study.toml").is_file()
+
+
+def _allowed_keys(product: str) -> dict[str, list[str]]:
+    from hbconjoint.models.base import UpperOptions
+    from hbconjoint.samplers.settings import FitOptions
+
+    reader, model = _READER_AND_MODEL[product]
+    reading = _parameters(getattr(hb, reader)) if reader else ["respondent", "sheet", "encoding"]
+    return {
+        "data": ["source", *reading],
+        "model": [*_parameters(getattr(hb, model).__init__)[1:], *UpperOptions.__annotations__],
+        "fit": ["sampler", *FitOptions.__annotations__],
+    }
+
+
+def _parameters(function: Callable) -> list[str]:
+    _, *rest = inspect.signature(function).parameters.values()
+    return [parameter.name for parameter in rest if parameter.kind != parameter.VAR_KEYWORD]
+
+
+def build_model(plan: Plan) -> Any:
+    """Read the data and declare the model."""
+    reader, model = _READER_AND_MODEL[plan["product"]]
+    reading, modelling = dict(plan["data"]), dict(plan["model"])
+    source = reading.pop("source")
+    try:
+        if reader is None:
+            return getattr(hb, model)(source, **reading | modelling)
+        return getattr(hb, model)(getattr(hb, reader)(source, **reading), **modelling)
+    except OSError as error:
+        raise StudyError(f"Cannot read {error.filename or source}: {error.strerror}.") from None

@@ -1,0 +1,157 @@
+"""Carry out a plan, from the files to the folder of results."""
+
+import re
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from hbconjoint.cli.options import Output
+from hbconjoint.cli.plans import Plan, build_model
+from hbconjoint.io.folder import check_writable, staged
+from hbconjoint.study.errors import StudyError, StudyWarning, listing
+
+CHECKPOINT = "checkpoint.npz"
+
+
+def run_plan(plan: Plan, output: Output) -> dict[Path, Any]:
+    """Returns each fit by its folder."""
+    name, folder = _name_and_folder(plan, output)
+    models = _described_models(plan, is_shown=not _has_display(plan))
+    places = {label: folder / _file_name(label) if label else folder for label in models}
+    for place in places.values():
+        _check_folder(place, name, may_replace=bool(output.overwrite or output.resume))
+
+    options = dict(plan["fit"])
+    if options.get("sampler") != "nuts" and "checkpoint" not in options:
+        options["checkpoint"] = _own_checkpoint(folder, output)
+    fits = _fit(models, options)
+    for label, fit in fits.items():
+        _export(fit, _as_repeatable(plan, fit, name, label), places[label], output)
+        _announce(fit, places[label], name)
+    return {places[label]: fit for label, fit in fits.items()}
+
+
+def estimate_classically(plan: Plan, output: Output, method: str, **options: Any) -> None:
+    """The pooled logit or least squares, which need no sampling."""
+    from hbconjoint.io.writing import write_csv
+
+    (name, folder), model = _name_and_folder(plan, output), _described_models(plan, True)[""]
+    result = getattr(model, method)(**options)
+    if method == "ols":
+        result.export(folder, f"{name}_ols", overwrite=bool(output.overwrite))
+        print(result.summary() if hasattr(result, "summary") else _importances(result))
+    else:
+        tables = {"logit": result.table, "logit_fit": result.statistics, "counts": model.counts()}
+        with staged(folder, bool(output.overwrite)) as staging:
+            for suffix, table in tables.items():
+                write_csv(table, staging / f"{name}_{suffix}.csv")
+        print(result)
+    print(f"\nThe results are in {folder}")
+
+
+def _name_and_folder(plan: Plan, output: Output) -> tuple[str, Path]:
+    name = _file_name(
+        output.name or plan.get("name") or Path(plan["data"]["source"]).resolve().stem
+    )
+    return name, output.out or Path(f"{name}-results")
+
+
+def _file_name(text: str) -> str:
+    return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", text).strip(". ") or "study"
+
+
+def _has_display(plan: Plan) -> bool:
+    return plan["fit"].get("progress", sys.stderr.isatty())
+
+
+def _described_models(plan: Plan, is_shown: bool) -> dict[str, Any]:
+    """The model under '', or one for each dependent variable. The live display shows its own."""
+    with warnings.catch_warnings(record=True) as caught:
+        built = build_model(plan)
+    models = built if isinstance(built, dict) else {"": built}
+    summaries = "\n\n".join(model.summary() for model in models.values())
+    if is_shown or len(models) > 1:
+        print(summaries, end="\n\n", flush=True)
+    for warning in caught:
+        if str(warning.message) not in summaries:
+            warnings.warn(warning.message, stacklevel=1)
+    return models
+
+
+def _check_folder(folder: Path, name: str, may_replace: bool) -> None:
+    check_writable(folder)
+    ours = ("fit.nc", "report.html", f"{name}_utilities.csv", f"{name}.hbu", "study.toml")
+    if not may_replace and (present := [file for file in ours if (folder / file).exists()]):
+        raise StudyError(
+            f"{folder} already holds {listing(present, 3)}. Name another folder with --out, replace "
+            "that run with --overwrite, or extend it with --resume."
+        )
+
+
+def _own_checkpoint(folder: Path, output: Output) -> Path:
+    saved = list(folder.glob("checkpoint*.npz"))
+    if output.resume and not saved:
+        raise StudyError(f"{folder} holds no {CHECKPOINT} to resume from. Leave out --resume.")
+    if output.overwrite and not output.resume:
+        for file in saved:
+            file.unlink()
+    elif saved:
+        print(f"Resuming the run that is saved in {folder}.", flush=True)
+    return folder / CHECKPOINT
+
+
+def _fit(models: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    from hbconjoint.models.estimation import Stopped
+
+    try:
+        with warnings.catch_warnings():  # the verdict closes the output instead
+            warnings.filterwarnings("ignore", "NOT CONVERGED", StudyWarning)
+            return {"": models[""].fit(**options)} if "" in models else models.fit(**options)  # type: ignore[attr-defined]
+    except Stopped as stop:
+        where = f"Stopped after iteration {stop.iteration:,} and saved in {stop.path}."
+        print(f"{where} To go on, repeat the command with --resume.", file=sys.stderr)
+        raise
+
+
+def _as_repeatable(plan: Plan, fit: Any, name: str, dependent: str) -> Plan:
+    fitting = {key: x for key, x in plan["fit"].items() if key not in ("checkpoint", "progress")}
+    model = plan["model"] | ({"y": dependent} if dependent else {})
+    if dependent:  # the other dependent variables are not among its predictors
+        model["x"] = [attribute.name for attribute in fit._posterior.study.coding.attributes]
+    return plan | {"name": name, "model": model, "fit": fitting | {"seed": fit._posterior.run.seed}}
+
+
+def _export(fit: Any, plan: Plan, folder: Path, output: Output) -> None:
+    from hbconjoint.io.study_file import write_plan
+
+    def add_plan(staging: Path) -> None:
+        write_plan(plan, staging / "study.toml", base=folder)
+
+    fit._export(folder, plan["name"], bool(output.overwrite or output.resume), add_plan)
+
+
+def _announce(fit: Any, folder: Path, name: str) -> None:
+    from rich.console import Console
+    from rich.panel import Panel
+
+    title, table = fit._headline()
+    print(f"\n{_means(title, table)}\n\n{fit.summary().splitlines()[-2]}", flush=True)
+    if fit.convergence.converged:
+        print(fit.convergence.verdict)
+    elif sys.stderr.isatty():
+        Console(stderr=True, markup=False).print(Panel(fit.convergence.verdict, style="bold red"))
+    else:
+        print(f"Warning: {fit.convergence.verdict}", file=sys.stderr, flush=True)
+    print(f"\nUtilities  {folder / f'{name}_utilities.csv'}\nReport     {folder / 'report.html'}")
+
+
+def _importances(result: Any) -> str:
+    return _means("Importances", result.importances)
+
+
+def _means(title: str, table: Any) -> str:
+    top = table.mean().sort_values(ascending=False).head(15)
+    width = max(len(str(label)) for label in top.index)
+    lines = [f"  {label!s:{width}}  {value:5.1f}" for label, value in top.items()]
+    return "\n".join([title, *lines, *["  ..."] * (table.shape[1] > len(top))])
