@@ -13,6 +13,7 @@ from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, StudyWarning, listing, warn
 from hbconjoint.study.labels import label_of, numbers_if_any
+from hbconjoint.study.thinning import evenly
 
 MOST_NUMERIC_LEVELS = 9
 CURVE_POINTS = 13
@@ -91,8 +92,7 @@ def _each_level(attributes: Sequence[Attribute]) -> tuple[pd.MultiIndex, list[Ch
     pairs = []
     for attribute in attributes:
         count = len(attribute.levels)
-        shown = count if attribute.is_categorical else min(count, MOST_NUMERIC_LEVELS)
-        places = np.linspace(0, count - 1, shown).round().astype(int)
+        places = evenly(count, count if attribute.is_categorical else MOST_NUMERIC_LEVELS)
         pairs += [(attribute.name, attribute.levels[place]) for place in places]
     return _level_index(pairs), [{name: level} for name, level in pairs]
 

@@ -1,10 +1,13 @@
 """Utilities from any source: a fit, least squares, or a file."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
+from hbconjoint.io.folder import staged
 from hbconjoint.market import decisions
 from hbconjoint.models.simulation import MarketOptions, Simulation
 from hbconjoint.study.concepts import Concepts
@@ -254,6 +257,86 @@ class Result:
 
         return calibrate(self, concepts)
 
+    def export(
+        self, directory: str | PathLike, name: str | None = None, *, overwrite: bool = False
+    ) -> Path:
+        """Write the utilities as CSV and ``.hbu``, with importances and zero-centred diffs.
+
+        Parameters
+        ----------
+        directory
+            Made if need be. Either all the files arrive there, or none does.
+        name
+            Begins the files' names, as in ``<name>_utilities.csv``.
+        overwrite
+            Replace an earlier export's files.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> folder = hb.ACA(hb.read_aca(hb.example("aca"))).ols().export("out", "laptops")
+        >>> (folder / "laptops_utilities.csv").exists()
+        True
+        """
+        with staged(Path(directory), overwrite) as folder:
+            self._write(folder, name or "study")
+        return Path(directory)
+
+    def _write(self, folder: Path, name: str) -> None:
+        from hbconjoint.io.sawtooth import write_part_worths
+
+        write_part_worths(self._part_worths, folder, name)
+
     def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
         options = {"positive_only": self._positive_only, **options}
         return Simulation(self._part_worths, self._people, products, method, options)
+
+
+def read_utilities(
+    path: Any,
+    *,
+    labels: Any = None,
+    attributes: Mapping[str, int] | Sequence[int] | None = None,
+    linear: Sequence[str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Result:
+    """Read raw utilities that Sawtooth or `export` wrote, to tabulate and simulate them.
+
+    Parameters
+    ----------
+    path
+        An ``.hbu`` or ``.utl`` file, or a table with the id, the RLH and a column a level.
+    labels
+        The attributes and their levels in the file's order, as for `read_choices`. Not needed
+        where our ``_coding.json`` or Sawtooth's ``.labels`` lies beside the file.
+    attributes
+        In place of `labels`, each attribute's number of levels, 0 for a slope: a list, or a dict
+        by name.
+    linear
+        Attributes in `labels` that have one slope, for values centred on their mean.
+    sheet, encoding
+        Of a workbook or a text file; by default, detected.
+
+    Returns
+    -------
+    Result
+        With `utilities`, `importances` and the simulator, but no intervals.
+
+    Examples
+    --------
+    >>> import hbconjoint as hb
+    >>> _ = Path("u.csv").write_text("Respondent,RLH,S,L\\n101,612,-0.5,0.5\\n")
+    >>> hb.read_utilities("u.csv", attributes={"Size": 2}).simulate(["S", "L"]).round(1)
+             share
+    product
+    S         26.9
+    L         73.1
+    """
+    from hbconjoint.io.utilities import read_part_worths
+
+    return Result(
+        read_part_worths(
+            path, labels=labels, attributes=attributes, linear=linear, sheet=sheet, encoding=encoding
+        )
+    )

@@ -1,0 +1,134 @@
+"""How well a posterior predicts the answers that it was not fitted to."""
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.classical.logit import pooled_logit
+from hbconjoint.study.errors import StudyError
+from hbconjoint.study.posterior import Posterior
+from hbconjoint.study.rows import LogitRows, NormalRows, Rows
+
+COMMON_TASK = 20
+"""A task has shares worth comparing once this many people have answered it."""
+
+
+def validate(posterior: Posterior) -> pd.DataFrame:
+    """The table of `Fit.validate`."""
+    fitted, held = posterior.study.rows, _holdouts(posterior)
+    beta = point_estimates(posterior)
+    if isinstance(held, LogitRows):
+        assert isinstance(fitted, LogitRows)
+        pooled, chance = (
+            held.log_probabilities(common)
+            for common in (pooled_logit(fitted).beta, np.zeros(beta.shape[1]))
+        )
+        groups = _common_concepts(held)
+        rows = [
+            _choice_scores(
+                held, held.log_probabilities(beta), _predictive(posterior, held), groups
+            ),
+            _choice_scores(held, pooled, pooled, groups),
+            _choice_scores(held, chance, chance, groups),
+        ]
+    else:
+        assert isinstance(fitted, NormalRows)
+        pooled = np.linalg.lstsq(fitted.x, fitted.y)[0]
+        guesses = held.predict(beta), held.predict(pooled), np.full(len(held.y), fitted.y.mean())
+        rows = [_rating_scores(held.y, guess) for guess in guesses]
+    return pd.DataFrame(rows, pd.Index(["HB", "pooled", "chance"], name="model"))
+
+
+def person_totals(posterior: Posterior) -> dict[str, np.ndarray]:
+    """Sums (N,) over each person's holdouts, and under 'count' how many they had."""
+    held, beta = _holdouts(posterior), point_estimates(posterior)
+    if isinstance(held, LogitRows):
+        person = held.respondent[held.task]
+        terms = {
+            "count": held.weight,
+            "log_likelihood": held.weight * _predictive(posterior, held),
+            "hit_rate": 100 * held.weight * _predicted_choice(held, held.log_probabilities(beta)),
+        }
+    else:
+        person = held.respondent
+        terms = {"count": np.ones(len(held.y)), "squared_error": (held.predict(beta) - held.y) ** 2}
+    return {name: np.bincount(person, values, len(beta)) for name, values in terms.items()}
+
+
+def point_estimates(posterior: Posterior) -> np.ndarray:
+    """(N, K) the parameters that give the posterior mean utilities."""
+    expansion = posterior.study.coding.expansion
+    lengths = np.linalg.norm(expansion, axis=0)  # the user's units can differ by any factor
+    lengths[lengths == 0] = 1
+    return np.linalg.lstsq((expansion / lengths).T, (posterior.mean / lengths).T)[0].T
+
+
+def _holdouts(posterior: Posterior) -> Rows:
+    if posterior.study.holdouts is None:
+        raise StudyError("No answers were held out. Name some with `holdouts`, and fit again.")
+    return posterior.study.holdouts
+
+
+def _predictive(posterior: Posterior, held: LogitRows) -> np.ndarray:
+    """(R,) log of each concept's probability, averaged over the draws."""
+    draws = posterior.beta.reshape(-1, *posterior.beta.shape[2:])
+    person = held.respondent[held.task]
+    edges = np.searchsorted(person, np.arange(draws.shape[1] + 1))
+    x = held.x.astype(draws.dtype)
+    utility = np.empty((len(x), len(draws)), draws.dtype)
+    for who in np.unique(person):
+        rows = slice(edges[who], edges[who + 1])
+        utility[rows] = x[rows] @ draws[:, who].T
+    odds = np.exp(utility - np.maximum.reduceat(utility, held.start)[held.task])
+    odds /= np.add.reduceat(odds, held.start)[held.task]
+    return np.log(np.maximum(odds.mean(axis=1, dtype=float), np.finfo(odds.dtype).tiny))
+
+
+def _predicted_choice(held: LogitRows, log_probability: np.ndarray) -> np.ndarray:
+    """(R,) 1 for each task's likeliest concept, shared among ties."""
+    best = log_probability >= np.maximum.reduceat(log_probability, held.start)[held.task] - 1e-9
+    return best / np.bincount(held.task, best)[held.task]
+
+
+def _choice_scores(
+    held: LogitRows, at_point: np.ndarray, predictive: np.ndarray, groups: np.ndarray
+) -> dict[str, float]:
+    total, log_likelihood = held.weight.sum(), held.weight @ predictive
+    return {
+        "hit_rate": 100 * held.weight @ _predicted_choice(held, at_point) / total,
+        "log_likelihood": log_likelihood,
+        "rlh": np.exp(log_likelihood / total),
+        "share_error": _share_error(held, np.exp(predictive), groups),
+    }
+
+
+def _common_concepts(held: LogitRows) -> np.ndarray:
+    """(R,) a number shared by the same concept of the same task, in any order; -1 if rare."""
+    # Tasks are told apart by a random projection of their concepts.
+    fingerprint = np.einsum("rk,k->r", held.x, np.random.default_rng(0).random(held.x.shape[1]))
+    order = np.lexsort((fingerprint, held.task))
+    place = np.empty(len(order), int)
+    place[order] = np.arange(len(order)) - held.start[held.task]
+    tasks = np.full((len(held.size), held.size.max()), np.inf)
+    tasks[held.task, place] = fingerprint.round(9)
+    _, kind, count = np.unique(tasks, axis=0, return_inverse=True, return_counts=True)
+    kind = kind.ravel()[held.task]
+    return np.where(count[kind] >= COMMON_TASK, kind * tasks.shape[1] + place, -1)
+
+
+def _share_error(held: LogitRows, probability: np.ndarray, groups: np.ndarray) -> float:
+    """Mean absolute difference, in points, between predicted and actual shares."""
+    common = groups >= 0
+    if not common.any():
+        return np.nan
+    concept = np.unique(groups[common], return_inverse=True)[1]
+    asked = held.task_weight[held.task]
+    miss = np.bincount(concept, (asked * probability - held.weight)[common])
+    return 100 * float(abs(miss / np.bincount(concept, asked[common])).mean())
+
+
+def _rating_scores(answers: np.ndarray, guess: np.ndarray) -> dict[str, float]:
+    varies = np.ptp(guess) > 0 and np.ptp(answers) > 0
+    return {
+        "rmse": float(np.sqrt(np.mean((guess - answers) ** 2))),
+        "correlation": float(np.corrcoef(guess, answers)[0, 1]) if varies else 0.0,
+    }

@@ -1,0 +1,198 @@
+"use strict";
+// Labels reach the page only as text nodes and values, never as markup.
+const byId = (id) => document.getElementById(id);
+const study = JSON.parse(byId("description").textContent);
+const [DRAWS, PEOPLE, PARAMETERS] = study.shape;
+const LEAST_DRAWS_FOR_INTERVAL = 40;
+const COLOURS = ["#2a6fb0", "#c4641c", "#1f8462", "#8a5fb5", "#b8406b", "#1c8296", "#8a7516", "#4a56a6"];
+
+const floats = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const means = floats(study.mean);
+const steps = floats(study.step);
+const codes = new TextEncoder().encode(byId("draws").textContent);
+
+// The arithmetic, which mirrors Coding.design and the share rules.
+
+function attributeRow(attribute, cell) {
+  if (attribute.kind === "part-worth") return attribute.levels.map((_, level) => +(level === cell));
+  const x = (attribute.kind === "loglinear" ? Math.log(cell) : cell) - attribute.origin;
+  return attribute.kind === "quadratic" ? [x, x * x] : [x];
+}
+
+function codedRow(cells) {
+  const rows = study.attributes.map((attribute, a) => attributeRow(attribute, cells[a]));
+  const crossed = (first, second) => first.flatMap((x) => second.map((y) => x * y));
+  const terms = study.terms.flatMap((term) => term.map((a) => rows[a]).reduce(crossed));
+  const design = study.intercept ? [1, ...terms] : terms;
+  const coded = new Float64Array(PARAMETERS);
+  for (const [k, column, factor] of study.expansion) coded[k] += factor * (design[column] ?? 0);
+  return coded;
+}
+
+function totalsOf(coded) {
+  const totals = new Float64Array(DRAWS * PEOPLE);
+  const scaled = new Float64Array(PARAMETERS);
+  for (let person = 0; person < PEOPLE; person++) {
+    let centre = 0;
+    for (let k = 0; k < PARAMETERS; k++) {
+      centre += coded[k] * means[person * PARAMETERS + k];
+      scaled[k] = coded[k] * steps[person * PARAMETERS + k];
+    }
+    for (let at = person; at < totals.length; at += PEOPLE) {
+      let total = centre;
+      for (let k = 0; k < PARAMETERS; k++) total += scaled[k] * (codes[at * PARAMETERS + k] - study.zero);
+      totals[at] = total;
+    }
+  }
+  return totals;
+}
+
+function shareDraws(totals, method, exponent) {
+  const worthOf = {
+    logit: (total, best) => Math.exp(exponent * (total - best)),
+    first_choice: (total, best) => +(total === best),
+    purchase_likelihood: (total) => 1 / (1 + Math.exp(-exponent * total)),
+  }[method];
+  const shares = totals.map(() => new Float64Array(DRAWS));
+  const worth = new Float64Array(totals.length);
+  for (let at = 0; at < DRAWS * PEOPLE; at++) {
+    let best = -Infinity, sum = 0;
+    for (const product of totals) best = Math.max(best, product[at]);
+    for (let p = 0; p < worth.length; p++) sum += worth[p] = worthOf(totals[p][at], best);
+    const scale = 100 / PEOPLE / (method === "purchase_likelihood" ? 1 : sum);
+    const draw = Math.floor(at / PEOPLE);
+    for (let p = 0; p < worth.length; p++) shares[p][draw] += scale * worth[p];
+  }
+  return shares;
+}
+
+const average = (values) => values.reduce((sum, value) => sum + value) / values.length;
+
+function quantile(values, probability) {
+  const sorted = values.slice().sort();
+  const place = probability * (sorted.length - 1), below = Math.floor(place);
+  return sorted[below] + (place - below) * (sorted[Math.ceil(place)] - sorted[below]);
+}
+
+// The page.
+
+const products = [];
+let made = 0;
+
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+function makeCard(name, colour) {
+  const card = {
+    name: element("input", { className: "name", value: name, ariaLabel: "Name", oninput: label }),
+    share: element("output", { className: "share" }),
+    change: element("span", { className: "change", title: "Points gained by your last change" }),
+    detail: element("p", { className: "detail" }),
+    slice: element("span", {}),
+  };
+  card.title = element("div", { className: "title" }, card.name);
+  card.node = element("div", { className: "product" }, card.title, card.share, card.change, card.detail);
+  for (const node of [card.node, card.slice]) node.style.setProperty("--colour", colour);
+  return card;
+}
+
+function makeControl(attribute, cell, mayBeAbsent) {
+  const isCategorical = attribute.kind === "part-worth";
+  if (!isCategorical && !(attribute.kind === "coded" && attribute.values.length <= 3)) {
+    const input = element("input", { type: "number", step: "any", value: cell, required: true });
+    if (attribute.kind === "loglinear") input.min = "1e-300";
+    return input;
+  }
+  const options = attribute.levels.map((text, i) => new Option(text, isCategorical ? i : attribute.values[i]));
+  if (mayBeAbsent) options.push(new Option("(does not apply)", -1));
+  return Object.assign(element("select", {}, ...options), { value: cell });
+}
+
+function makeField(product, attribute, a) {
+  const control = makeControl(attribute, product.cells[a], study.products.some((levels) => levels[a] < 0));
+  const caution = element("small", {});
+  control.oninput = () => {
+    if (!control.checkValidity()) return;
+    const value = (product.cells[a] = Number(control.value));
+    const [low, high] = [attribute.values[0], attribute.values.at(-1)];
+    const isUntested = attribute.kind !== "part-worth" && (value < low || value > high);
+    caution.textContent = isUntested ? `Outside the tested ${low} to ${high}` : "";
+    recode(product);
+    update(true);
+  };
+  return element("label", {}, element("span", {}, attribute.name), control, caution);
+}
+
+function recode(product) {
+  product.totals = totalsOf(codedRow(product.cells));
+  const [only, ...others] = study.attributes;
+  if (!others.length && only.kind === "part-worth") product.name.value = only.levels[product.cells[0]] ?? "";
+}
+
+function addProduct(cells) {
+  const product = { ...makeCard(`Product ${made + 1}`, COLOURS[made++ % COLOURS.length]), cells };
+  const onclick = () => {
+    if (products.length > 1) products.splice(products.indexOf(product), 1);
+    layOut();
+  };
+  product.title.append(element("button", { className: "remove", ariaLabel: "Remove", onclick }, "×"));
+  product.node.append(...study.attributes.map((attribute, a) => makeField(product, attribute, a)));
+  recode(product);
+  products.push(product);
+}
+
+const none = makeCard("None", "#6b7886");
+none.name.readOnly = true;
+none.totals = totalsOf(Float64Array.from({ length: PARAMETERS }, (_, k) => study.noneHasUtility && k === PARAMETERS - 1));
+
+function onOffer() {
+  const withNone = study.none && byId("none").checked && byId("method").value !== "purchase_likelihood";
+  return withNone ? [...products, none] : products;
+}
+
+function layOut() {
+  byId("products").replaceChildren(...onOffer().map((card) => card.node));
+  byId("stack").replaceChildren(...onOffer().map((card) => card.slice));
+  byId("stack").hidden = byId("method").value === "purchase_likelihood";
+  update(false);
+}
+
+function update(showChange) {
+  if (!byId("exponent").checkValidity()) return;
+  const cards = onOffer();
+  const draws = shareDraws(cards.map((card) => card.totals), byId("method").value, +byId("exponent").value);
+  cards.forEach((card, p) => {
+    const share = average(draws[p]), change = share - card.share.dataset.share;
+    const bounds = [0.05, 0.95].map((probability) => quantile(draws[p], probability).toFixed(1));
+    const details = DRAWS < LEAST_DRAWS_FOR_INTERVAL ? [] : [`${bounds[0]} to ${bounds[1]}%`];
+    if (study.predicts) details.push(`Predicted answer ${average(card.totals).toLocaleString("en", { maximumSignificantDigits: 4 })}`);
+    card.share.dataset.share = share;
+    card.share.textContent = `${share.toFixed(1)}%`;
+    card.change.textContent = showChange && Math.abs(change) >= 0.05 ? `${change > 0 ? "▲" : "▼"} ${Math.abs(change).toFixed(1)}` : "";
+    card.detail.textContent = details.join("\n");
+    card.slice.style.flexGrow = share;
+  });
+  label();
+}
+
+function label() {
+  for (const card of onOffer()) {
+    const share = +card.share.dataset.share;
+    card.slice.title = `${card.name.value}: ${share.toFixed(1)}%`;
+    card.slice.textContent = share >= 10 ? `${share.toFixed(0)}%` : "";
+  }
+}
+
+for (const levels of study.products) {
+  addProduct(study.attributes.map((attribute, a) => (attribute.kind === "part-worth" ? levels[a] : attribute.values[levels[a]])));
+}
+byId("add").onclick = () => {
+  addProduct([...products.at(-1).cells]);
+  layOut();
+};
+byId("method").onchange = byId("none").onchange = layOut;
+byId("exponent").oninput = () => update(true);
+layOut();

@@ -1,0 +1,95 @@
+"""What the page's simulator needs: the coding, products to start from, and packed draws."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from hbconjoint.study.attributes import Attribute
+from hbconjoint.study.posterior import Posterior
+from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.study import Study
+from hbconjoint.study.thinning import evenly
+
+BUDGET = 4_400_000
+"""Characters for the draws, which keeps the page under 5 MB."""
+LEAST_DRAWS = 8
+MOST_STARTING_PRODUCTS = 4
+_STEPS = 32
+_ZERO = ord("^")  # 32 steps either side are printable, and none of them is '<'
+_OVERHEAD = 11  # characters for a parameter's mean and step
+
+
+def simulator_data(posterior: Posterior) -> tuple[dict[str, Any], str]:
+    """The description that simulator.js reads as JSON, and the draws as text."""
+    study, coding = posterior.study, posterior.study.coding
+    stored = posterior.beta.reshape(-1, *posterior.beta.shape[2:])
+    mean, step, codes = pack(stored)
+    parameter, column = np.nonzero(coding.expansion)
+    description = {
+        "attributes": [_described(attribute) for attribute in coding.attributes],
+        "terms": [[coding.attributes.index(a) for a in term.attributes] for term in coding.terms],
+        "intercept": coding.intercept,
+        "none": coding.none or coding.none_is_zero,
+        "noneHasUtility": coding.none,
+        "expansion": list(
+            zip(parameter.tolist(), column.tolist(), coding.expansion[parameter, column].tolist())
+        ),
+        "shape": codes.shape,
+        "stored": len(stored),
+        "zero": _ZERO,
+        "mean": _base64(mean),
+        "step": _base64(step),
+        "products": starting_products(study),
+        "predicts": not isinstance(study.rows, LogitRows) and coding.intercept,
+    }
+    return description, codes.tobytes().decode("ascii")
+
+
+def pack(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Draws (S, N, K) as mean + step * (code - zero), at one character each.
+
+    Where they do not all fit, those that do are given each person's mean and standard deviation
+    over them all, which removes most of the error of thinning.
+    """
+    mean = draws.mean(axis=0, dtype=float).astype(draws.dtype)
+    kept = draws[evenly(len(draws), max(LEAST_DRAWS, BUDGET // mean.size - _OVERHEAD))]
+    kept -= kept.mean(axis=0, dtype=float).astype(draws.dtype)
+    reach = np.maximum(np.maximum(kept.max(axis=0), -kept.min(axis=0)), 1e-30)
+    step = reach / _STEPS
+    if len(kept) < len(draws):
+        step *= draws.std(axis=0) / np.maximum(kept.std(axis=0), 1e-30)
+    kept *= _STEPS / reach
+    kept += _ZERO + 0.5
+    return mean, step, kept.astype(np.uint8)
+
+
+def starting_products(study: Study) -> list[list[int]]:
+    """Each attribute's level, or -1 for none, in concepts that somebody saw and so make sense."""
+    coding, rows = study.coding, study.rows
+    if isinstance(rows, LogitRows):
+        x = rows.x[: rows.size[0]]
+        x = x[x[:, -1] == 0 if coding.none else x.any(axis=1) | (not coding.none_is_zero)]
+    else:
+        x = rows.x[rows.stated :][:3] / coding.response_scale
+    products = []
+    for number, row in enumerate(x[:MOST_STARTING_PRODUCTS]):
+        levels = []
+        for attribute, term in coding.main_effects():
+            coded = attribute.tested @ attribute.expansion.T + attribute.intercept_share
+            distance = abs(coded - row[term.parameters]).sum(axis=1)
+            if attribute.is_categorical and distance.min() > 0 and not row[term.parameters].any():
+                levels.append(-1 if study.product == "CBC" else number % len(coded))
+            else:
+                levels.append(int(distance.argmin()))
+        products.append(levels)
+    return products
+
+
+def _described(attribute: Attribute) -> dict[str, Any]:
+    names = ("name", "kind", "levels", "values", "origin")
+    return {name: getattr(attribute, name) for name in names}
+
+
+def _base64(values: np.ndarray) -> str:
+    return base64.b64encode(values.astype("<f4").tobytes()).decode("ascii")
