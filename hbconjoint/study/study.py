@@ -12,7 +12,7 @@ from hbconjoint.study.constraints import Ties
 from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import Prior
-from hbconjoint.study.rows import Rows
+from hbconjoint.study.rows import NormalRows, Rows
 
 Product = Literal["CBC", "MaxDiff", "CVA", "ACA", "HB-Reg"]
 THETA_VARIANCE = 100.0
@@ -70,7 +70,11 @@ class Study:
     @property
     def sigma_prior(self) -> tuple[float, float]:
         """The papers' prior: sigma squared is the second number over a chi-square(the first)."""
-        return float(self.coding.size), self.coding.size * self.coding.response_scale**2
+        guess = self.coding.response_scale
+        if guess != 1 and self.product == "HB-Reg" and isinstance(self.rows, NormalRows):
+            # That scale suits the coefficients; a close fit's error is far below it.
+            guess = min(guess, float(self.rows.y.std()) / 10 or guess)
+        return float(self.coding.size), self.coding.size * guess**2
 
     @property
     def likelihood_ties(self) -> Ties | None:
