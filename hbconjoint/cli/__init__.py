@@ -10,6 +10,8 @@ from hbconjoint._version import __version__
 from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
 from hbconjoint.cli.interview import interview
+from hbconjoint.cli.simulate import simulate
+from hbconjoint.cli.tune import tune
 from hbconjoint.study.errors import StudyError, StudyWarning
 
 app = App(
@@ -21,7 +23,7 @@ app = App(
 )
 _COMMANDS = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
-    *(products.run, compare, interview),
+    *(products.run, simulate, tune, compare, interview),
 )
 for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)

@@ -48,32 +48,39 @@ def is_plan_file(file: Path) -> bool:
     return file.suffix.lower() in (".toml", ".cbchb") or (file / "study.toml").is_file()
 
 
-def _allowed_keys(product: str) -> dict[str, list[str]]:
+def _allowed_keys(product: str) -> dict[str, dict[str, Any]]:
     from hbconjoint.models.base import UpperOptions
     from hbconjoint.samplers.settings import FitOptions
 
     reader, model = _READER_AND_MODEL[product]
-    reading = _parameters(getattr(hb, reader)) if reader else ["respondent", "sheet", "encoding"]
+    columns = dict.fromkeys(["respondent", "sheet", "encoding"], str)
+    reading = _parameters(getattr(hb, reader)) if reader else columns
     return {
-        "data": ["source", *reading],
-        "model": [*_parameters(getattr(hb, model).__init__)[1:], *UpperOptions.__annotations__],
-        "fit": ["sampler", *FitOptions.__annotations__],
+        "data": {"source": str} | reading,
+        "model": _parameters(getattr(hb, model).__init__, skip=2) | UpperOptions.__annotations__,
+        "fit": {"sampler": str} | FitOptions.__annotations__,
     }
 
 
-def _parameters(function: Callable) -> list[str]:
-    _, *rest = inspect.signature(function).parameters.values()
-    return [parameter.name for parameter in rest if parameter.kind != parameter.VAR_KEYWORD]
+def _parameters(function: Callable, skip: int = 1) -> dict[str, Any]:
+    rest = list(inspect.signature(function).parameters.values())[skip:]
+    return {x.name: x.annotation for x in rest if x.kind != x.VAR_KEYWORD}
 
 
 def build_model(plan: Plan) -> Any:
     """Read the data and declare the model."""
+    model, data, options = declaration(plan)
+    return model(data, **options)
+
+
+def declaration(plan: Plan) -> tuple[Any, Any, dict[str, Any]]:
+    """The model's class, its data and its keywords."""
     reader, model = _READER_AND_MODEL[plan["product"]]
     reading, modelling = dict(plan["data"]), dict(plan["model"])
     source = reading.pop("source")
     try:
         if reader is None:
-            return getattr(hb, model)(source, **reading | modelling)
-        return getattr(hb, model)(getattr(hb, reader)(source, **reading), **modelling)
+            return getattr(hb, model), source, reading | modelling
+        return getattr(hb, model), getattr(hb, reader)(source, **reading), modelling
     except OSError as error:
         raise StudyError(f"Cannot read {error.filename or source}: {error.strerror}.") from None

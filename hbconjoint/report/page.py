@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,7 @@ class Page:
             title=title,
             part_worths=_by_attribute(part_worths),
             part_worth_axis=charts.Axis.around(part_worths.to_numpy()),
+            label_width=np.clip(0.9 * max(map(len, chain(*part_worths.index))), 14, 38),
             slopes=self._slopes(),
             covariates=_covariates(summaries.covariate_table(posterior))
             if has_covariates
@@ -76,6 +78,7 @@ class Page:
                 run=self.posterior.run,
                 method=_METHODS[study.product],
                 convergence=self.convergence,
+                fit_verdict=self._fit_verdict(),
                 figures=self._figures(),
                 chance=summaries.chance_goodness(self.posterior),
                 validation=self._validation,
@@ -89,6 +92,16 @@ class Page:
     @cached_property
     def _validation(self) -> pd.DataFrame | None:
         return None if self.posterior.study.holdouts is None else validate(self.posterior)
+
+    def _fit_verdict(self) -> str:
+        held = self._validation
+        if held is None:
+            return "No answers were held out, so the fit is measured on those that were used."
+        own, pooled, guess = held["log_likelihood"] if "log_likelihood" in held else -held["rmse"]
+        if own <= guess:
+            return "It predicts held-out answers no better than chance, so check the data."
+        judgement = "better" if own > pooled else "no better"
+        return f"It predicts held-out answers {judgement} than a model that treats everybody alike."
 
     def _figures(self) -> list[tuple[str, str, str]]:
         """The label, value and yardstick of each figure in the verdict."""

@@ -73,7 +73,9 @@ def starting_products(study: Study) -> list[list[int]]:
     else:
         x = rows.x[rows.stated :][:3] / coding.response_scale
     products = []
-    for number, row in enumerate(x[:MOST_STARTING_PRODUCTS]):
+    for number, row in enumerate(
+        x[: MOST_STARTING_PRODUCTS - (coding.none or coding.none_is_zero)]
+    ):
         levels = []
         for attribute, term in coding.main_effects():
             coded = attribute.tested @ attribute.expansion.T + attribute.intercept_share

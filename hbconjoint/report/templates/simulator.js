@@ -4,6 +4,7 @@ const byId = (id) => document.getElementById(id);
 const study = JSON.parse(byId("description").textContent);
 const [DRAWS, PEOPLE, PARAMETERS] = study.shape;
 const LEAST_DRAWS_FOR_INTERVAL = 40;
+const ONE_DECIMAL = { minimumFractionDigits: 1, maximumFractionDigits: 1 };
 const COLOURS = ["#2a6fb0", "#c4641c", "#1f8462", "#8a5fb5", "#b8406b", "#1c8296", "#8a7516", "#4a56a6"];
 
 const floats = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
@@ -47,11 +48,14 @@ function totalsOf(coded) {
   return totals;
 }
 
+const isShare = (method) => method === "logit" || method === "first_choice";
+
 function shareDraws(totals, method, exponent) {
   const worthOf = {
     logit: (total, best) => Math.exp(exponent * (total - best)),
     first_choice: (total, best) => +(total === best),
     purchase_likelihood: (total) => 1 / (1 + Math.exp(-exponent * total)),
+    prediction: (total) => total / 100,
   }[method];
   const shares = totals.map(() => new Float64Array(DRAWS));
   const worth = new Float64Array(totals.length);
@@ -59,7 +63,7 @@ function shareDraws(totals, method, exponent) {
     let best = -Infinity, sum = 0;
     for (const product of totals) best = Math.max(best, product[at]);
     for (let p = 0; p < worth.length; p++) sum += worth[p] = worthOf(totals[p][at], best);
-    const scale = 100 / PEOPLE / (method === "purchase_likelihood" ? 1 : sum);
+    const scale = 100 / PEOPLE / (isShare(method) ? sum : 1);
     const draw = Math.floor(at / PEOPLE);
     for (let p = 0; p < worth.length; p++) shares[p][draw] += scale * worth[p];
   }
@@ -89,7 +93,7 @@ function makeCard(name, colour) {
   const card = {
     name: element("input", { className: "name", value: name, ariaLabel: "Name", oninput: label }),
     share: element("output", { className: "share" }),
-    change: element("span", { className: "change", title: "Points gained by your last change" }),
+    change: element("span", { className: "change", title: "Gained by your last change" }),
     detail: element("p", { className: "detail" }),
     slice: element("span", {}),
   };
@@ -133,7 +137,7 @@ function recode(product) {
 }
 
 function addProduct(cells) {
-  const product = { ...makeCard(`Product ${made + 1}`, COLOURS[made++ % COLOURS.length]), cells };
+  const product = { ...makeCard(`${byId("add").value} ${made + 1}`, COLOURS[made++ % COLOURS.length]), cells };
   const onclick = () => {
     if (products.length > 1) products.splice(products.indexOf(product), 1);
     layOut();
@@ -149,30 +153,32 @@ none.name.readOnly = true;
 none.totals = totalsOf(Float64Array.from({ length: PARAMETERS }, (_, k) => study.noneHasUtility && k === PARAMETERS - 1));
 
 function onOffer() {
-  const withNone = study.none && byId("none").checked && byId("method").value !== "purchase_likelihood";
+  const withNone = study.none && byId("none").checked && isShare(byId("method").value);
   return withNone ? [...products, none] : products;
 }
 
 function layOut() {
   byId("products").replaceChildren(...onOffer().map((card) => card.node));
   byId("stack").replaceChildren(...onOffer().map((card) => card.slice));
-  byId("stack").hidden = byId("method").value === "purchase_likelihood";
+  byId("stack").hidden = !isShare(byId("method").value);
+  byId("exponent").parentNode.hidden = ["prediction", "first_choice"].includes(byId("method").value);
   update(false);
 }
 
 function update(showChange) {
   if (!byId("exponent").checkValidity()) return;
-  const cards = onOffer();
-  const draws = shareDraws(cards.map((card) => card.totals), byId("method").value, +byId("exponent").value);
+  const cards = onOffer(), method = byId("method").value;
+  const draws = shareDraws(cards.map((card) => card.totals), method, +byId("exponent").value);
+  const [unit, digits] = method === "prediction" ? ["", { maximumSignificantDigits: 4 }] : ["%", ONE_DECIMAL];
+  const written = (value) => value.toLocaleString("en", digits);
   cards.forEach((card, p) => {
     const share = average(draws[p]), change = share - card.share.dataset.share;
-    const bounds = [0.05, 0.95].map((probability) => quantile(draws[p], probability).toFixed(1));
-    const details = DRAWS < LEAST_DRAWS_FOR_INTERVAL ? [] : [`${bounds[0]} to ${bounds[1]}%`];
-    if (study.predicts) details.push(`Predicted answer ${average(card.totals).toLocaleString("en", { maximumSignificantDigits: 4 })}`);
+    const [lower, upper] = [0.05, 0.95].map((probability) => written(quantile(draws[p], probability)));
+    const hasMoved = showChange && written(share) !== written(share - change);
     card.share.dataset.share = share;
-    card.share.textContent = `${share.toFixed(1)}%`;
-    card.change.textContent = showChange && Math.abs(change) >= 0.05 ? `${change > 0 ? "▲" : "▼"} ${Math.abs(change).toFixed(1)}` : "";
-    card.detail.textContent = details.join("\n");
+    card.share.textContent = written(share) + unit;
+    card.change.textContent = hasMoved ? `${change > 0 ? "▲" : "▼"} ${written(Math.abs(change))}` : "";
+    card.detail.textContent = DRAWS < LEAST_DRAWS_FOR_INTERVAL ? "" : `${lower} to ${upper}${unit}`;
     card.slice.style.flexGrow = share;
   });
   label();

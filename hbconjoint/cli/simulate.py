@@ -1,0 +1,124 @@
+"""`hbconjoint simulate`: shares, sensitivity, a price curve or willingness to pay."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from hbconjoint.cli.options import Switch
+from hbconjoint.study.errors import StudyError, listing
+
+_QUESTIONS = ("sensitivity", "price_curve", "willingness_to_pay")
+_NOT_MARKET_OPTIONS = ("results", "products", "out", "overwrite", "labels", *_QUESTIONS)
+
+
+def simulate(
+    results: Path,
+    products: Path,
+    /,
+    *,
+    method: str = "logit",
+    exponent: float | None = None,
+    none: bool | None = None,
+    people: Path | None = None,
+    weights: str | None = None,
+    by: str | None = None,
+    draws: bool | None = None,
+    interval: float | None = None,
+    population: Switch = None,
+    positive_only: Switch = None,
+    attribute_error: float | None = None,
+    product_error: float | None = None,
+    seed: int | None = None,
+    sensitivity: Switch = None,
+    price_curve: Switch = None,
+    willingness_to_pay: Annotated[Switch, Parameter(alias="--wtp")] = None,
+    product: str | None = None,
+    price: str | None = None,
+    labels: Path | None = None,
+    out: Annotated[Path | None, Parameter(alias="-o")] = None,
+    overwrite: Switch = None,
+) -> None:
+    """Simulate the shares of products, from a run or from a file of utilities.
+
+    Parameters
+    ----------
+    results
+        The folder of a run, or an .hbu, .utl or utilities CSV file.
+    products
+        A table with a row a product, a column an attribute, and optionally a column 'product'.
+    method
+        logit (the default), first-choice, randomized-first-choice, btl or purchase-likelihood.
+    exponent
+        Multiplies the utilities; 1 by default.
+    none
+        Whether None competes, where the study had it. It does by default.
+    people
+        A table with the respondent's id and columns that describe them.
+    weights
+        The column of weights, in --people; or a file of ids and weights.
+    by
+        The column of segments, in --people or among the covariates; or a file.
+    draws
+        --no-draws simulates from point estimates, as Sawtooth does, without intervals.
+    interval
+        The probability of the credible interval; 0.9 by default.
+    population
+        Widen the interval from these respondents to the population that they sample.
+    positive_only
+        Leave people with a total utility of 0 or less out of logit, as SPSS does.
+    attribute_error
+        Of randomized first choice: the standard deviation of each level's error.
+    product_error
+        Of randomized first choice: the scale of each product's error; 0 by default.
+    seed
+        Of randomized first choice and of --population.
+    sensitivity
+        Show one product's share at each level of each attribute.
+    price_curve
+        Show one product's share at each price.
+    willingness_to_pay
+        Show, for each level, the price change that restores one product's share.
+    product
+        That product's name; by default, the first.
+    price
+        The price attribute; by default, the one that is called price or cost.
+    labels
+        The attributes and levels of a utilities file that does not name them.
+    out
+        A CSV file for the table.
+    overwrite
+        Replace that file.
+    """
+    given = {name: value for name, value in locals().items() if value is not None}
+    from hbconjoint.io.folder import refuse_to_overwrite, replacing
+    from hbconjoint.io.writing import write_csv
+
+    question, *others = [name for name in _QUESTIONS if given.get(name)] or ["simulate"]
+    if others:
+        raise StudyError("Ask for one of --sensitivity, --price-curve and --wtp at a time.")
+    if (product and question == "simulate") or (price and question not in _QUESTIONS[1:]):
+        raise StudyError("--price needs --price-curve or --wtp; --product those or --sensitivity.")
+    if out and not overwrite:
+        refuse_to_overwrite(out.parent, [out.name])
+    options = {name: value for name, value in given.items() if name not in _NOT_MARKET_OPTIONS}
+    table = getattr(_result_in(results, labels), question)(products, **options)
+    print(table.to_string(float_format="{:z.2f}".format))
+    if "lower" in table:
+        print(f"\nlower and upper bound a {100 * (interval or 0.9):g}% credible interval.")
+    if out:
+        with replacing(out) as draft:
+            write_csv(table, draft)
+
+
+def _result_in(path: Path, labels: Path | None) -> Any:
+    import hbconjoint as hb
+
+    if path.is_dir() and not (path / "fit.nc").exists():  # least squares leaves only utilities
+        files = sorted(path.glob("*_utilities.csv"))
+        if len(files) > 1:
+            raise StudyError(f"{path} holds {listing(f.name for f in files)}. Name one of them.")
+        path = files[0] if files else path
+    if path.suffix == ".nc" or not path.is_file():
+        return hb.load(path)
+    return hb.read_utilities(path, labels=labels)
