@@ -102,9 +102,9 @@ def read_choices(
         table = read_table(source, sheet=sheet, encoding=encoding)
         tasks = long_tasks(table, answer=answer, buy=buy, none=none, response=kind, **columns)
     else:
-        tables = read_table(source, sheet=sheet, encoding=encoding), read_table(design)
+        table, shown = read_table(source, sheet=sheet, encoding=encoding), read_table(design)
         tasks = designed_tasks(
-            *tables, version=version, exercise=exercise, response=kind, buy=buy, **columns
+            table, shown, version=version, exercise=exercise, response=kind, buy=buy, **columns
         )
     return assemble(_with_attributes(tasks, attributes, labels), none=none, response=kind)
 

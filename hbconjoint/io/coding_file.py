@@ -43,7 +43,7 @@ def _coding(content: dict[str, Any]) -> Coding:
     coding = Coding(
         tuple(map(_attribute, content["attributes"])),
         tuple((str(first), str(second)) for first, second in content["interactions"]),
-        *(bool(content[flag]) for flag in ("intercept", "none", "none_is_zero")),
+        **{flag: bool(content[flag]) for flag in ("intercept", "none", "none_is_zero")},
         response_scale=float(content["response_scale"]),
     )
     if not 0 < coding.size <= LIMIT:

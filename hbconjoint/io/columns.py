@@ -44,9 +44,11 @@ def relabel(
     """Give each label a new text: equal ones merge, and '' is blank. `order` sorts the result."""
     distinct = [label for label in dict.fromkeys(labels) if label]
     distinct = order(distinct) if order else distinct
+    if distinct == labels:
+        return categorical(column.codes, distinct)
     position = {label: i for i, label in enumerate(distinct)} | {"": -1}
     codes = np.array([*map(position.get, labels), -1], np.min_scalar_type(-len(distinct) - 2))
-    return categorical(codes[column.codes], distinct)
+    return categorical(codes.take(column.codes), distinct)
 
 
 def without_unused(column: pd.Categorical) -> pd.Categorical:

@@ -22,12 +22,16 @@ _LINE_BREAK = re.compile(r"\r\n?|\n")
 
 @dataclass(frozen=True, repr=False)
 class Grid:
-    """Columns of untrimmed text, the line of each row, and the separator if there was one."""
+    """Columns of untrimmed text, and the line of each row.
+
+    Delimited text also has a `separator`, and `sizes`, the cells of each row, if those may differ.
+    """
 
     columns: list[pd.Categorical]
     lines: np.ndarray
     separator: str = ""
     notes: tuple[str, ...] = ()
+    sizes: np.ndarray | None = None
 
 
 def text_grid(text: str, name: str) -> Grid:
@@ -44,9 +48,12 @@ def text_grid(text: str, name: str) -> Grid:
     except pd.errors.ParserError:
         columns = _parse_irregular(text, separator, name)
     lines = _line_numbers(columns)
-    may_be_ragged = "" in columns[-1].categories
-    notes = _short_rows(text, separator, lines, name) if may_be_ragged else ()
-    return Grid(columns, lines, separator, notes)
+    if "" in columns[-1].categories:
+        sizes = np.array([len(row) * any(row) for row in _records(text, separator, name)])
+        if len(sizes) == len(lines) and sizes.any():
+            notes = _short_rows(sizes, lines, name, is_cut=text[-1] not in "\r\n")
+            return Grid(columns, lines, separator, notes, sizes)
+    return Grid(columns, lines, separator)
 
 
 def _records(text: str, separator: str, name: str) -> Iterator[list[str]]:
@@ -112,14 +119,11 @@ def _line_numbers(columns: list[pd.Categorical]) -> np.ndarray:
     return np.cumsum(height) - height + 1
 
 
-def _short_rows(text: str, separator: str, lines: np.ndarray, name: str) -> tuple[str, ...]:
+def _short_rows(sizes: np.ndarray, lines: np.ndarray, name: str, is_cut: bool) -> tuple[str, ...]:
     """Tell rows that lack cells from rows whose last cells are blank."""
-    sizes = np.array([len(row) * any(row) for row in _records(text, separator, name)])
-    if len(sizes) != len(lines) or not sizes.any():
-        return ()
     usual = np.bincount(sizes[sizes > 0]).argmax()
     short = np.flatnonzero((sizes > 1) & (sizes < usual) & (np.cumsum(sizes == usual) > 0))
-    if short.tolist() == [len(sizes) - 1] and text[-1] not in "\r\n":
+    if short.tolist() == [len(sizes) - 1] and is_cut:
         raise StudyError(
             f"{name}, line {lines[-1]}: the file ends after {counted(sizes[-1], 'cell')} of "
             f"{usual}, so it seems cut short. Export it again, or complete or delete that line."

@@ -92,6 +92,7 @@ class Layout:
         values = self.records.values
         # A last level called 'None' belongs to its attribute if it completes a sum to zero.
         is_level = _run(values[:, ::-1], _rounding(values), dummy=False) > 0
+        is_level |= not values[:, -1].any()
         return self.width - (bool(_NONE_HEADING.fullmatch(self.headings[-1])) and not is_level)
 
     def _add(self, name: str, size: int) -> None:

@@ -82,8 +82,24 @@ class Loaded:
             else:
                 self.header = top[at]
                 keep &= ~self._rows_like(rows[at])  # files pasted together repeat their header
+                if grid.sizes is not None:
+                    self._check_surplus(keep, int(grid.sizes[rows[at]]))
         self._keep(keep)
         self._settle_decimal_mark(grid.separator)
+
+    def _check_surplus(self, rows: np.ndarray, headings: int) -> None:
+        """Cells beyond the header have shifted their row, unless R put row names first."""
+        surplus = [column.codes[rows] >= 0 for column in self.columns[headings:]]
+        if not np.any(surplus):
+            return
+        if len(surplus) == 1 and _counts_rows(self.columns[0][rows]):
+            self.header = ["", *self.header[:-1]]
+            return
+        raise StudyError(
+            f"{self.name}, line {self.lines[rows][np.argmax(np.any(surplus, axis=0))]}: it has "
+            "more cells than the header. Put quotes around a label or number that holds the "
+            "separator, or give the column a heading."
+        )
 
     def _take_columns(self, columns: Sequence[pd.Categorical], lines: np.ndarray) -> None:
         self.lines, self.columns, self.padded = lines, [], set()
@@ -132,6 +148,13 @@ class Loaded:
 
 def _cell(column: pd.Categorical, row: int) -> str:
     return column.categories[column.codes[row]] if column.codes[row] >= 0 else ""
+
+
+def _counts_rows(column: pd.Categorical) -> bool:
+    labels = col.labels_in(col.without_unused(column))
+    return len(labels) == len(column) > 2 and set(labels) == set(
+        map(str, range(1, len(labels) + 1))
+    )
 
 
 def _is_number(cell: str) -> bool:

@@ -15,15 +15,18 @@ import pandas as pd
 import tomli_w
 
 from hbconjoint.io.text import path_of, read_text
+from hbconjoint.io.value_types import describe, fits
 from hbconjoint.study.errors import StudyError, lookup
 
 Plan = dict[str, Any]
+Keys = Mapping[str, Mapping[str, Any]]
+"""The keys of each section, with their type annotations."""
+
 VERSION = 1
 PRODUCTS = ("cbc", "maxdiff", "cva", "aca", "hbreg")
 SECTIONS = ("data", "model", "fit")
 _PATH_KEYS = {
     "source",
-    "table",
     "design",
     "labels",
     "demographics",
@@ -88,9 +91,7 @@ def _plain(value: object, name: str) -> object:
     return value
 
 
-def read_plan(
-    path: str | os.PathLike, allowed: Callable[[str], Mapping[str, Iterable[str]]] | None = None
-) -> Plan:
+def read_plan(path: str | os.PathLike, allowed: Callable[[str], Keys] | None = None) -> Plan:
     """Read a plan, with its paths made relative to the working folder again.
 
     `allowed(product)` gives the keys of each section; a misspelt one gets the nearest of them.
@@ -122,27 +123,32 @@ def _checked(content: Plan, folder: Path, allowed: Callable | None) -> Plan:
     if "product" not in top:
         raise StudyError('it does not name its product. Add a line such as product = "cbc".')
     plan: Plan = {"product": lookup(top["product"], PRODUCTS, "a product")}
-    plan |= {"name": str(top["name"])} if "name" in top else {}
+    if "name" in top:
+        plan["name"] = str(top["name"])
+        if not plan["name"] or set(plan["name"]) & set("/\\:\0"):
+            raise StudyError("name starts the results' file names, so it cannot be a path.")
     keys = allowed(plan["product"]) if allowed else {}
     for section in SECTIONS:
         given = top.get(section, {})
         if not isinstance(given, dict):
             raise StudyError(f"{section} must be a section that starts with the line [{section}].")
         given = _spelt(given, keys.get(section, given), f"under [{section}]", keys)
+        for name, value in given.items():
+            annotation = keys.get(section, {}).get(name)
+            if annotation and not fits(value, annotation):
+                raise StudyError(f"{name} is {value!r}; it must be {describe(annotation)}.")
         plan[section] = {
             name: str(folder / value.replace("\\", "/")) if _is_path(name, value, folder) else value
             for name, value in given.items()
         }
-    if not plan["data"].keys() & {"source", "table"}:
+    if not plan["data"].get("source"):
         raise StudyError(
             'it names no data. Add a line such as source = "choices.csv" under [data].'
         )
     return plan
 
 
-def _spelt(
-    given: Plan, known: Iterable[str], place: str, keys: Mapping[str, Iterable[str]]
-) -> Plan:
+def _spelt(given: Plan, known: Iterable[str], place: str, keys: Keys) -> Plan:
     """`given` under its proper keys; they may be written with hyphens, as flags are."""
     known, spelt = list(known), {}
     for written, value in given.items():

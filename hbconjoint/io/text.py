@@ -21,7 +21,7 @@ _WESTERN = ("cp1252", "cp1250", "mac_roman", "cp850")
 _OTHERS = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256", "cp874")
 # What a wrong Western code page leaves behind: a sign or a capital inside a word.
 _GARBLED = re.compile(
-    r"[a-z][À-ÞŠŽŒŸ]|[^\W\d_][^\w\s\x00-\x7f’–—·]+[^\W\d_]|[a-z][³¹ºª¼½¾][a-z]|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]"
+    r"[a-z][À-ÞŠŽŒŸ]|[^\W\d_][^\w\s\x00-\x7f’–—]+[^\W\d_]|[a-z][³¹ºª¼½¾][a-z]|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]"
 )
 _BYTES_IN_MEMORY = 12
 

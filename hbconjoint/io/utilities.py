@@ -13,7 +13,7 @@ from hbconjoint.io import coding_file
 from hbconjoint.io import columns as col
 from hbconjoint.io.hbu import Records, one_line, read_hbu, read_utl
 from hbconjoint.io.layouts import Layout
-from hbconjoint.io.table import Source, Table, key, read_table
+from hbconjoint.io.table import RESPONDENT_NAMES, Source, Table, key, read_table
 from hbconjoint.io.text import path_of
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, warn
@@ -83,11 +83,10 @@ def read_part_worths(
 
 
 def _table_records(table: Table) -> Records:
-    if table.reason_to_skip(table.names[0]) == "row numbers" and not table.header[0]:
-        is_id_next = key("".join(table.names[1:2])).startswith("respondent")
+    if len(table.names) > 1 and table.find(None, RESPONDENT_NAMES[:3]) == table.names[1]:
         table = replace(
-            table, frame=table.frame.iloc[:, is_id_next:], header=table.header[is_id_next:]
-        )
+            table, frame=table.frame.iloc[:, 1:], header=table.header[1:]
+        )  # row numbers
     who, fit = table.names[0], table.find(None, _FIT_NAMES)
     fit = fit if fit in table.names[1:3] else None
     if table.find(None, ["Draw"]) in table.names[1:2]:

@@ -13,6 +13,7 @@ _AMOUNT = re.compile(
     rf"(?P<sign>[-−+]?)\s*(?P<currency>{_CURRENCY})?\s*(?P<late_sign>[-−]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)\s*(?P<unit>[^\d]*)"
 )
+_PLAIN_ID = re.compile(r"0|[1-9][0-9]{0,17}")
 _WRITTEN_WITH = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?"),
@@ -23,7 +24,7 @@ def natural_order(labels: Iterable[str]) -> list[str]:
     """Labels as a person would sort them: 2 before 10, '8 GB' before '16 GB'."""
     labels = sorted(labels)
     if all(label.isdecimal() for label in labels):  # long ids do not survive a float
-        return sorted(labels, key=lambda label: _digit_key(label))
+        return sorted(labels, key=_digit_key)
     values = numbers_if_any(labels)
     if values is not None:
         return [labels[i] for i in np.argsort(values, kind="stable")]
@@ -42,7 +43,7 @@ def _mixed_key(label: str) -> list:
 
 def id_index(ids: Sequence[str]) -> pd.Index:
     """Respondent ids as typed: integers where that loses nothing, else text."""
-    if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in ids):
+    if all(map(_PLAIN_ID.fullmatch, ids)):
         return pd.Index([int(text) for text in ids], dtype="int64", name="respondent")
     return pd.Index(list(ids), name="respondent")
 
