@@ -51,7 +51,7 @@ def interview(
     Parameters
     ----------
     attributes
-        A table with the columns attribute and level.
+        A table with the columns attribute and level, or with a column an attribute.
     out
         The folder of the tables. Every answer is saved there at once.
     respondent
@@ -80,26 +80,21 @@ def interview(
     settings = {k: v for k, v in locals().items() if k not in ("attributes", "out", "respondent")}
     from rich.console import Console
 
-    from hbconjoint.io.aca_folder import AnswerFolder, read_attributes
+    from hbconjoint.io.aca_folder import AnswerFolder
+    from hbconjoint.io.level_labels import declared_levels
 
-    console, levels = (
-        Console(markup=False, highlight=False, emoji=False),
-        read_attributes(attributes),
-    )
-    try:
-        folder = AnswerFolder(out)
-        session = _begin(folder, respondent, levels, settings)
-        who = str(session.respondent)
-        console.print(f"Respondent {who}. Type b to go back, or q to stop and resume later.")
-        if waiting := [other for other in folder.unfinished() if other != who]:
-            console.print(f"Also unfinished, for --respondent: {listing(waiting)}.", style="dim")
-        if not _converse(console, session, folder):
-            console.print(f"\nSaved. To resume, repeat the command with --respondent {who}")
-            raise SystemExit(130)
-        with folder.lock:
-            folder.add(who, session.tables())
-    except OSError as error:
-        raise StudyError(f"Answers cannot be saved in {out}: {error}. Check the folder.") from None
+    levels = {name: [x.label for x in own] for name, own in declared_levels(attributes).items()}
+    console, folder = Console(markup=False, highlight=False, emoji=False), AnswerFolder(out)
+    session = _begin(folder, respondent, levels, settings)
+    who = str(session.respondent)
+    console.print(f"Respondent {who}. Type b to go back, or q to stop and resume later.")
+    if waiting := [other for other in folder.unfinished() if other != who]:
+        console.print(f"Also unfinished, for --respondent: {listing(waiting)}.", style="dim")
+    if not _converse(console, session, folder):
+        console.print(f"\nSaved. To resume, repeat the command with --respondent {who}")
+        raise SystemExit(130)
+    with folder.lock:
+        folder.add(who, session.tables())
     console.print(f"\nThank you. Respondent {who} is now in the tables in {out}.")
 
 

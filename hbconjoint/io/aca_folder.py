@@ -1,8 +1,6 @@
 """A folder of ACA tables that interviews are added to, one person at a time."""
 
-import csv
-import io
-import os
+from codecs import BOM_UTF8
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -11,25 +9,12 @@ from filelock import FileLock
 
 from hbconjoint.io import columns as col
 from hbconjoint.io.aca_sources import TABLES
-from hbconjoint.io.concepts import column_of
+from hbconjoint.io.folder import check_writable, replacing
 from hbconjoint.io.table import Table, read_table
 from hbconjoint.io.text import read_bytes
+from hbconjoint.io.writing import csv_lines
 from hbconjoint.study.errors import StudyError, listing
 from hbconjoint.study.labels import label_of
-
-
-def read_attributes(source: object) -> dict[str, list[str]]:
-    """The levels of each attribute, in the order of a table with a row a level."""
-    table = read_table(source)
-    attribute, level = (column_of(table, (name,)) for name in ("attribute", "level"))
-    levels: dict[str, list[str]] = {}
-    name = ""
-    for row in range(len(table)):
-        name = table.cell(row, attribute) or name  # spreadsheets name an attribute once
-        if not (name and table.cell(row, level)):
-            raise table.error(row, "the attribute or the level is blank. Fill it in.")
-        levels.setdefault(name, []).append(table.cell(row, level))
-    return levels
 
 
 class AnswerFolder:
@@ -40,7 +25,7 @@ class AnswerFolder:
 
     def __init__(self, path: Path) -> None:
         self.path, self._states = path, path / "unfinished"
-        self._states.mkdir(parents=True, exist_ok=True)
+        check_writable(self._states)
         self.lock = FileLock(self._states / "lock")
 
     def finished(self) -> set[str]:
@@ -85,7 +70,7 @@ class AnswerFolder:
         for title in reversed(TABLES):  # priors last, as they say who has finished
             if title in tables and respondent not in _ids_in(self._table(title)):
                 file, table = self._file(title), tables[title]
-                old = read_bytes(file) if file.exists() else _csv([list(table.columns)])
+                old = read_bytes(file) if file.exists() else BOM_UTF8 + _csv([list(table.columns)])
                 rows = _csv(table.to_numpy(object).tolist())
                 _replace(file, old.rstrip(b"\r\n") + b"\r\n" + rows)
         self._state(respondent).unlink(missing_ok=True)
@@ -107,7 +92,7 @@ def _ids_in(table: Table | None) -> set[str]:
 
 
 def _first_line_is(data: bytes, header: bytes) -> bool:
-    text = data.removeprefix(b"\xef\xbb\xbf")
+    text = data.removeprefix(BOM_UTF8)
     is_utf8 = text.decode(errors="ignore").encode() == text
     return is_utf8 and (text + b"\n").startswith((header + b"\r\n", header + b"\n"))
 
@@ -120,16 +105,10 @@ def _design(priors: Table) -> set[str]:
 
 
 def _csv(rows: list[list]) -> bytes:
-    text = io.StringIO()
     cells = [["" if pd.isna(x) else col.guarded(label_of(x)) for x in row] for row in rows]
-    csv.writer(text).writerows(cells)
-    return text.getvalue().encode()
+    return csv_lines(cells).encode()
 
 
 def _replace(file: Path, data: bytes) -> None:
-    partial = file.with_name(f".{file.name}.partial")
-    with partial.open("wb") as stream:
-        stream.write(data)
-        stream.flush()
-        os.fsync(stream.fileno())
-    partial.replace(file)
+    with replacing(file) as partial:
+        partial.write_bytes(data)

@@ -84,6 +84,7 @@ class PriorsTable:
         value = np.where(is_rated, rating, -rank)
         is_repeat = pd.Series(person * (into.shape[1] + 1) + level).duplicated().to_numpy()
         faults = {
+            "this rating is beyond any scale. Correct it.": abs(rating) > 1e9,
             "the level is blank. Fill it in.": (level < 0) & ~np.isnan(value),
             "this level came before. Keep one row a person and level.": is_repeat & (level >= 0),
             "this level has a rank, and others of its attribute a rating. Use one of the two.": (

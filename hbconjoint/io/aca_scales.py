@@ -8,6 +8,8 @@ from hbconjoint.io.table import Table
 from hbconjoint.study.aca import USUAL_IMPORTANCE_SCALE, USUAL_SCALE
 from hbconjoint.study.errors import StudyError, listing, warn
 
+_LONGEST_SCALE = 101
+
 
 def declared_scale(table: Table, heading: str, name: str, given: object) -> int | None:
     """The keyword `name` if it was `given`, else what the column with that `heading` holds."""
@@ -30,6 +32,8 @@ def apparent_scale(answers: np.ndarray, notes: list[str]) -> int:
 
     Sides are drawn at random, so the mean answer is near the middle of the true scale.
     """
+    if not 1 <= answers.min() <= answers.max() <= _LONGEST_SCALE:
+        return USUAL_SCALE  # and the caller refuses them
     top = int(answers.max())
     points, uses = np.unique(answers, return_counts=True)
     is_filled = len(points) == top and (points == np.arange(1, top + 1)).all() and uses[-1] > 1
@@ -38,7 +42,7 @@ def apparent_scale(answers: np.ndarray, notes: list[str]) -> int:
     if top > 1 and is_filled and is_clear and abs(answers.mean() - (top + 1) / 2) < off_usual:
         notes.append(f"Pairs are read as graded from 1 to {top}, as they run. If not, set `scale`.")
         return top
-    if is_clear and off_usual > 0.75 and 1 <= answers.min() <= answers.max() <= USUAL_SCALE:
+    if is_clear and off_usual > 0.75 and answers.max() <= USUAL_SCALE:
         notes.append(
             warn(
                 f"The answers to pairs average {answers.mean():.1f}, far from the middle of "

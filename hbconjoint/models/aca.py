@@ -96,9 +96,9 @@ class ACA(Model):
         Parameters
         ----------
         weights
-            ``"equal"`` puts priors and pairs in one regression, as the interview does and ACA 3
-            did. ``"calibration"`` estimates them apart and mixes them in the proportion that
-            best fits the person's calibration concepts, as ACA 4 did.
+            ``"equal"`` gives a prior and a pair the same weight, as the interview does.
+            ``"calibration"`` gives each person's priors the weight, from 1/16 to 16, under which
+            the utilities best predict their calibration concepts.
 
         Returns
         -------
@@ -111,13 +111,20 @@ class ACA(Model):
         >>> hb.ACA(hb.read_aca(hb.example("aca"))).ols().utilities.shape
         (100, 16)
         """
-        answers, study = self._answers, self._study
-        utilities = equal_weights(answers)
-        if lookup(weights, ("equal", "calibration"), "a kind of weights") == "calibration":
-            utilities[self._kept] = calibration_weights(answers, self._kept)
-        goodness = answers.pairs.goodness(utilities)[self._kept]
-        part_worths = PartWorths(study.coding, study.respondents, utilities[self._kept], goodness)
-        result = Result(part_worths, study.people)
+        study, kept, pairs = self._study, self._kept, self._answers.pairs
+        priors, pairs = self._answers.stated.utilities()[kept], pairs.select(kept[pairs.respondent])
+        pairs = replace(pairs, respondent=(np.cumsum(kept) - 1)[pairs.respondent])
+        if lookup(weights, ("equal", "calibration"), "a kind of weights") == "equal":
+            utilities = equal_weights(priors, pairs)
+        elif study.calibration is not None:
+            utilities = calibration_weights(priors, pairs, study.calibration, study.respondents)
+        else:
+            raise StudyError(
+                f"There are no calibration concepts in {self._answers.source} to choose the "
+                "weights by. Add that table, or use weights='equal'."
+            )
+        fitted = PartWorths(study.coding, study.respondents, utilities, pairs.goodness(utilities))
+        result = Result(fitted, study.people)
         result._concepts = study.calibration
         return result
 

@@ -84,7 +84,7 @@ class Stated:
             rating = self.rating[:, term.columns]
             count = np.maximum(np.isfinite(rating).sum(axis=1), 1)
             centred = np.nan_to_num(rating - (np.nansum(rating, axis=1) / count)[:, None])
-            spread = np.ptp(centred, axis=1)
+            spread = np.fmax.reduce(rating, axis=1) - np.fmin.reduce(rating, axis=1)
             blocks.append(centred * (wanted[:, a] / np.where(spread > 0, spread, np.inf))[:, None])
         return np.hstack(blocks)
 

@@ -131,14 +131,14 @@ def aca_study(
 def paper_study(seed: int = 0, **options: Any) -> Interviewed:
     """The paper's shape: 80 people, 9 attributes, 18 pairs, unit error and a 9-point scale.
 
-    True utilities have a root mean square near 1.2, as the paper's errors and scale factors imply.
+    Over seeds, true utilities have a root mean square of 1.2, which the paper's table implies.
     """
     shape: dict[str, Any] = {"respondents": 80, "priors": "rank", "pairs": 18, "pair_size": [2, 3]}
     return aca_study(numbered_levels(PAPER_LEVELS, seed, 1.3), seed=seed, **(shape | options))
 
 
 def answered_again(study: Interviewed, truth: pd.DataFrame, seed: int = 0) -> Interviewed:
-    """The paper's artificial data: the same priors and pairs, graded anew by people with `truth`."""
+    """The paper's artificial data: the same priors and pairs, graded anew from `truth`."""
     pairs, rng = study.tables["pairs"], np.random.default_rng([seed, 2])
     person, total = truth.index.get_indexer(pairs["respondent"]), np.zeros(len(pairs))
     for name in truth.columns.unique("attribute"):

@@ -1,11 +1,13 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 import hbconjoint as hb
 from hbconjoint.cli.interview import interview
 from hbconjoint.io.aca_folder import AnswerFolder
+from hbconjoint.synthetic.aca import aca_study
 
 LEVELS = 'attribute,level\nBrand,=1+1\n,"[b]Größe, 価格"\nPrice,700\nPrice,900\n'
 REPLIES = ["7 1", "3", "2", "8", "4", "10", "80%"]
@@ -51,19 +53,18 @@ def test_a_full_disk_half_way_loses_and_doubles_nothing(talk, tmp_path, monkeypa
     for _ in range(2):
         talk(out=tmp_path / "plain")
     talk()
-    from hbconjoint.io import aca_folder
-
-    write = aca_folder._replace
+    write = Path.write_bytes
 
     def fail_on_priors(file, data):
         if file.name == "priors.csv":
             raise OSError("No space left on device")
         write(file, data)
 
-    monkeypatch.setattr(aca_folder, "_replace", fail_on_priors)
+    monkeypatch.setattr(Path, "write_bytes", fail_on_priors)
     with pytest.raises(hb.StudyError, match="No space"):
         talk()
-    monkeypatch.setattr(aca_folder, "_replace", write)
+    assert files(tmp_path / "out")["pairs.csv"] == files(tmp_path / "plain")["pairs.csv"]
+    monkeypatch.setattr(Path, "write_bytes", write)
     talk([], respondent="2")
     assert files(tmp_path / "out") == files(tmp_path / "plain")
 
@@ -86,7 +87,7 @@ def test_a_clash_is_found_before_the_first_question(talk, tmp_path, options, mes
 
 
 def test_terminals_that_finish_together_all_get_in(tmp_path):
-    tables = hb.example("aca")
+    tables = aca_study(respondents=8).tables
 
     def add(who):
         folder = AnswerFolder(tmp_path)

@@ -227,6 +227,7 @@ def test_attributes_that_always_move_together_get_a_warning():
         ("priors", "2,Brand,None", "2,Brand,", "line 8, respondent 2: the level is blank"),
         ("priors", "2,Brand,None", "2,,None", "line 8, respondent 2: 'attribute' is blank"),
         ("priors", "rating", "rank", "line 2, respondent 1: the rank 7 is not from 1 to 3"),
+        ("priors", "Sony,7", "Sony,1e300", "line 2, respondent 1: this rating is beyond"),
         ("priors", "rating", "score", "'rating' .* or 'rank'"),
         ("calibration", ",90", ",900", "line 3, respondent 1: the answer is 900"),
         ("calibration", "Sony,,40", ",,40", "line 4, respondent 2: the concept has no level"),
