@@ -68,8 +68,8 @@ def main() -> None:
             runs = [partial(read_and_code, path) for path in paths]
             times, peaks = list(map(seconds, runs)), list(map(megabytes, runs))
             print(
-                f"| {paths[1].suffix} | {times[1]:.2f} | {times[1] / baseline:.1f} | {peaks[1]:.0f} "
-                f"| {times[1] / times[0]:.1f}x | {peaks[1] / peaks[0]:.1f}x |"
+                f"| {paths[1].suffix} | {times[1]:.2f} | {times[1] / baseline:.1f} | "
+                f"{peaks[1]:.0f} | {times[1] / times[0]:.1f}x | {peaks[1] / peaks[0]:.1f}x |"
             )
 
 

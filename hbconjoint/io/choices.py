@@ -35,7 +35,7 @@ def read_choices(
     respondent: str | None = None,
     task: str | None = None,
     concept: str | None = None,
-    answer: str | None = None,
+    answer: str | Sequence[str] | None = None,
     buy: str | bool | None = None,
     attributes: Sequence[str] | None = None,
     labels: Source | Mapping[str, object] | None = None,
@@ -56,7 +56,8 @@ def read_choices(
     design
         A table of version, task, concept and levels, as Lighthouse exports it.
     respondent, task, concept, answer, version
-        Column names, where neither the usual names nor Sawtooth's positions apply.
+        Column names, where neither the usual names nor Sawtooth's positions apply. With
+        `design`, `answer` lists the columns of answers in the order of the tasks.
     buy
         The column of a dual-response None: 1 would buy, 0 or 2 would not. False for none.
     attributes
@@ -104,7 +105,14 @@ def read_choices(
     else:
         table, shown = read_table(source, sheet=sheet, encoding=encoding), read_table(design)
         tasks = designed_tasks(
-            table, shown, version=version, exercise=exercise, response=kind, buy=buy, **columns
+            table,
+            shown,
+            version=version,
+            exercise=exercise,
+            response=kind,
+            answer=answer,
+            buy=buy,
+            **columns,
         )
     return assemble(_with_attributes(tasks, attributes, labels), none=none, response=kind)
 

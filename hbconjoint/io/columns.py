@@ -16,10 +16,12 @@ MISSING_WORDS = frozenset(
 """What programs write for a missing number. Among levels they are words like any other."""
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_NARROW = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
+_TYPED = str.maketrans("‘’“”–—", "''\"\"--")
 _GUARDED = re.compile(r"'+[-=+@]")
 _PRIVATE_NAME = re.compile(
-    r"^sys_|pass(word|wd|wort|code)|^pwd?$|^ip$|ip[ _.-]?addr|^e[ _-]?mail$|e-?mail[ _.-]?addr"
-    r"|recipient|user[ _.-]?(name|agent)|^token$|phone[ _.-]?(number|no)"
+    r"^sys_|(pass(word|wd|wort|code)|pwd)[ _]?(hash|\d*)$|^(ip|pw)$|(ip|e-?mail)[ _.-]?addr"
+    r"|^recipient[ _]?(email|firstname|lastname)|user[ _.-]?(name|agent)|phone[ _.-]?(number|no)$"
 )
 _PRIVATE_VALUE = re.compile(r"[^@\s]+@[^@\s]+\.[a-z]{2,}|(\d{1,3}\.){3}\d{1,3}", re.IGNORECASE)
 
@@ -78,6 +80,9 @@ def trimmed(label: str) -> str:
     label = label.strip()
     if not label.isascii():
         label = label.strip("\ufeff\u200b\u200e\u200f").strip()
+        label = (
+            label.translate(_NARROW) if PLAIN_NUMBER.fullmatch(label.translate(_NARROW)) else label
+        )
     if label[:1] == "'" and _GUARDED.match(label):
         return label[1:]
     return (
@@ -105,7 +110,7 @@ def plain_if_numbers(labels: list[str]) -> list[str]:
 
 def spelling(label: str) -> str:
     """What is the same in 'Sony', 'sony ' and 'SONY'."""
-    return fold(unicodedata.normalize("NFC", label))
+    return fold(unicodedata.normalize("NFKC", label).translate(_TYPED))
 
 
 def is_private(name: str, column: pd.Categorical) -> bool:

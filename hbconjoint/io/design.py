@@ -76,6 +76,11 @@ class Interviews:
     def __init__(self, table: Table, design: Design, respondent: object, version: object) -> None:
         self.design = design
         self.who = table.find(respondent, RESPONDENT_NAMES) or table.names[0]
+        if table.find(None, ["task", "set"]) and len(table[self.who].categories) < len(table):
+            raise StudyError(
+                f"{table.source} has several rows a respondent. With a design it needs one, and a "
+                "column for each task. Or merge the design into it, with a row a concept."
+            )
         person, self.respondents = table.unique_ids(self.who)
         self.table = table.take(np.argsort(person))
         self.version = table.find(version)
@@ -104,10 +109,12 @@ class Interviews:
         named = [name for name in self.table.names if "version" in key(name)]
         return named[0] if len(named) == 1 else None
 
-    def positional_columns(self) -> list[str]:
-        """The answer columns of a table laid out as id, version, answers."""
-        rest = [x for x in self.table.names if x != self.who and not self._is_aside(x)]
+    def answer_columns(self, given: list) -> list[str]:
+        """Those that the user named, or else those of a table laid out as id, version, answers."""
         self.version = self.version or self._named_version()
+        if given:
+            return [str(self.table.find(name)) for name in given]
+        rest = [x for x in self.table.names if x != self.who and not self._is_aside(x)]
         has_room = len(rest) % self.design.random_tasks == 1 % self.design.random_tasks
         if self.version is None and len(rest) > 1 and has_room:
             self.version = rest[0]

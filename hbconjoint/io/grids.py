@@ -72,9 +72,11 @@ def _regularity(text: str, separator: str, name: str) -> tuple[bool, bool, int, 
     rows = [row for row in islice(_records(text[:100_000], separator, name), _SAMPLE_ROWS) if row]
     widths = Counter(len(row) for row in rows if len(row) > 1)
     width, count = max(widths.items(), key=lambda pair: pair[::-1], default=(1, 0))
+    if separator == " " and (width < 3 or sum(x.isdecimal() for x in rows[-1]) < 2):
+        return False, False, -1, 0  # one column of sentences
     is_usual = 2 * widths.total() > len(rows)
     # Decimal commas cut the data as regularly as the separator does, but never the header.
-    return is_usual, separator != " " or not is_usual, count, width * (separator != ",")
+    return is_usual, separator != " ", count, width * (separator != ",")
 
 
 def _parse(text: str, separator: str, width: int, name: str) -> list[pd.Categorical]:

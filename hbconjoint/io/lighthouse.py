@@ -9,7 +9,7 @@ from hbconjoint.io.design import Design, Interviews, Question
 from hbconjoint.io.long import CONCEPT_NAMES, TASK_NAMES, Roles, is_design
 from hbconjoint.io.table import Table
 from hbconjoint.io.tasks import Tasks, buy_answers
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, as_list
 
 _ANSWER_COLUMN = r"(.+)_(Random|Fixed)(\d{1,9})(_.+)?"
 _LAYOUTS = "one column a task, two for dual-response None or best-worst, or one a concept"
@@ -37,22 +37,27 @@ def designed_tasks(
     version: object,
     exercise: str | None,
     response: str | None,
+    answer: object,
     buy: object,
     **given: object,
 ) -> Tasks:
     """The tasks that each person's version of the design showed, with their answers."""
+    if isinstance(buy, str):
+        raise StudyError("With a design, list each would-buy column after its task's in `answer`.")
     roles = design_roles(design, responses, **given)
     concept = roles.require("concept", CONCEPT_NAMES, 1 + bool(roles.names["version"]))
     plan = Design(design, roles.names["version"], str(roles.names["task"]), concept)
     interviews = Interviews(responses, plan, respondent, version)
-    questions = _named_questions(interviews, exercise)
+    questions = [] if answer else _named_questions(interviews, exercise)
     is_named, most = bool(questions), int(plan.size.max())
     if not is_named:
         questions = interviews.in_order(
-            interviews.positional_columns(), [1, 2, most, most + 1], _LAYOUTS
+            interviews.answer_columns(as_list(answer)), [1, 2, most, most + 1], _LAYOUTS
         )
     tasks, values = interviews.join(questions)
-    names = {x: re.sub(r"^Att \d+ - (?=.)", "", x) for x in design.names if x not in roles.taken}
+    names = {
+        x: re.sub(r"(?i)^Att \d+ - (?=.)", "", x) for x in design.names if x not in roles.taken
+    }
     if len({*names.values(), *roles.taken}) < len(design.names):
         names = {name: name for name in names}
     tasks = replace(

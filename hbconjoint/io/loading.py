@@ -1,6 +1,5 @@
 """The one table reader: delimited text, workbooks, SPSS files and DataFrames."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io import columns as col
+from hbconjoint.io import margins
+from hbconjoint.io.decimals import with_points
 from hbconjoint.io.grids import Grid, sheet_grid, text_grid
 from hbconjoint.io.text import decode, path_of, read_bytes
 from hbconjoint.study.errors import StudyError, listing
@@ -16,8 +17,6 @@ from hbconjoint.study.labels import label_of
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SPSS_MARKS = (b"$FL2", b"$FL3")
 _TITLE_ROWS = 50
-_WITH_COMMA = re.compile(r"[-+−]?(\d*|[1-9]\d{0,2}([. \u00a0\u202f]\d{3})+)(,\d+)?([eE][-+]?\d+)?")
-_WITH_POINT = re.compile(r"[-+−]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?([eE][-+]?\d+)?")
 
 
 class Loaded:
@@ -71,21 +70,35 @@ class Loaded:
         self.notes += grid.notes
         self._take_columns(grid.columns, grid.lines)
         keep = self._filled_rows()
-        rows = np.flatnonzero(keep)[:_TITLE_ROWS]
-        top = [[_cell(column, row) for column in self.columns] for row in rows]
         self.header = [""] * len(self.columns)
-        if top and has_header:
-            at = _header_position(top)
-            keep[: rows[at]] = False
-            if _is_data(top[at]):
-                self.notes.append(f"{self.name} has no header row; its columns go by position.")
-            else:
-                self.header = top[at]
-                keep &= ~self._rows_like(rows[at])  # files pasted together repeat their header
-                if grid.sizes is not None:
-                    self._check_surplus(keep, int(grid.sizes[rows[at]]))
+        if has_header and keep.any():
+            keep &= ~self._margins(np.flatnonzero(keep), grid.sizes)
         self._keep(keep)
         self._settle_decimal_mark(grid.separator)
+
+    def _margins(self, rows: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:
+        """Take the header from among the filled `rows`, and mark all that is not data."""
+        top = self._cells(rows[:_TITLE_ROWS])
+        at = margins.header_position(top)
+        outside = np.arange(len(self.lines)) < rows[at]
+        if margins.is_data(top[at]):
+            self.notes.append(f"{self.name} has no header row; its columns go by position.")
+            return outside
+        self.header, body = top[at], rows[at + 1 :]
+        outside |= self._rows_like(rows[at])  # files pasted together repeat their header
+        remarks = body[: margins.subheadings(top[at + 1 :])].tolist()
+        *above, last = self._cells(body[len(remarks) :][-_TITLE_ROWS:]) or [[]]
+        remarks += [rows[-1]] * margins.is_footer(last, above)
+        if remarks:
+            outside[remarks] = True
+            self.notes.append(f"{self.name}: line {listing(self.lines[remarks])} is not data.")
+        if sizes is not None:
+            self._check_surplus(body[~outside[body]], int(sizes[rows[at]]))
+        return outside
+
+    def _cells(self, rows: np.ndarray) -> list[list[str]]:
+        columns = [np.array([*col.labels_in(x), ""], object)[x.codes[rows]] for x in self.columns]
+        return list(map(list, zip(*columns)))
 
     def _check_surplus(self, rows: np.ndarray, headings: int) -> None:
         """Cells beyond the header have shifted their row, unless R put row names first."""
@@ -129,72 +142,10 @@ class Loaded:
         ]
 
     def _settle_decimal_mark(self, separator: str) -> None:
-        """Write numbers with a point and no grouping, wherever the table shows which is which."""
-        readings = {i: _marks(col.labels_in(x)) for i, x in enumerate(self.columns)}
-        certain = {marks for marks in readings.values() if len(marks) == 1}
-        for i, marks in readings.items():
-            labels = col.labels_in(self.columns[i])
-            if len(marks) == 2 and len(certain) == 1:
-                marks = next(iter(certain))
-            elif len(marks) == 2 and separator == ";":
-                marks = "," if "," in "".join(labels) else "."
-                example = listing([x for x in labels if marks in x], 1)
-                self.notes.append(f"{self.name}: {example} is read as having a decimal mark.")
-            if len(marks) == 1:
-                self.columns[i] = col.relabel(
-                    self.columns[i], [_with_point(x, marks) for x in labels]
-                )
-
-
-def _cell(column: pd.Categorical, row: int) -> str:
-    return column.categories[column.codes[row]] if column.codes[row] >= 0 else ""
+        self.columns, notes = with_points(self.columns, separator, self.name)
+        self.notes += notes
 
 
 def _counts_rows(column: pd.Categorical) -> bool:
-    labels = col.labels_in(col.without_unused(column))
-    return len(labels) == len(column) > 2 and set(labels) == set(
-        map(str, range(1, len(labels) + 1))
-    )
-
-
-def _is_number(cell: str) -> bool:
-    return bool(col.PLAIN_NUMBER.fullmatch(cell.replace(",", ".")))
-
-
-def _header_position(rows: list[list[str]]) -> int:
-    """The first row that spans the table, unless a fuller row of words comes straight after."""
-    filled = [sum(map(bool, row)) for row in rows]
-    usual = sorted(filled)[len(filled) * 3 // 4]
-    at = next(i for i, count in enumerate(filled) if 2 * count > usual)
-    while (
-        at + 2 < len(rows)
-        and filled[at + 1] > filled[at]
-        and not any(map(_is_number, rows[at + 1]))
-    ):
-        at += 1
-    return at
-
-
-def _is_data(row: list[str]) -> bool:
-    cells = [cell for cell in row if cell]
-    counts_up = cells == [str(number) for number in range(1, len(cells) + 1)]
-    return all(map(_is_number, cells)) and not counts_up
-
-
-def _marks(labels: list[str]) -> str:
-    """The decimal marks under which every label is a number; none if that would change nothing."""
-    joined = "".join(labels)
-    if not any(sign in joined for sign in ".,−\u00a0\u202f "):
-        return ""
-    numbers = [x for x in labels if x.casefold() not in col.MISSING_WORDS]
-    patterns = {".": _WITH_POINT, ",": _WITH_COMMA}
-    marks = "".join(mark for mark, form in patterns.items() if all(map(form.fullmatch, numbers)))
-    return marks if any(sign in x for x in numbers for sign in ".,") else ""
-
-
-def _with_point(label: str, mark: str) -> str:
-    if label.casefold() in col.MISSING_WORDS:
-        return label
-    if mark == ".":
-        return label.replace(",", "").replace("−", "-")
-    return re.sub(r"[.\s]", "", label).replace(",", ".").replace("−", "-")
+    labels = set(col.labels_in(col.without_unused(column)))
+    return len(column) > 2 and labels == set(map(str, range(1, len(column) + 1)))

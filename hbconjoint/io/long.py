@@ -32,7 +32,8 @@ class Roles:
 
     def __init__(self, table: Table, **given: object) -> None:
         self.table = table
-        self.names = {role: table.find(name) for role, name in given.items() if name}
+        named = {role: x for role, x in given.items() if x is not None and not isinstance(x, bool)}
+        self.names = {role: table.find(name) for role, name in named.items()}
         self.by_position: list[str] = []
 
     @property
@@ -70,13 +71,15 @@ def long_tasks(
     roles = Roles(table, buy=buy, **given)
     for role, usual in (("task", TASK_NAMES), ("concept", CONCEPT_NAMES), ("answer", ANSWER_NAMES)):
         roles.find(role, usual)
-    if buy is not False:
-        roles.find("buy", _BUY_NAMES)
+    if buy is True:
+        roles.require("buy", _BUY_NAMES)
+    elif buy is None and (found := roles.find("buy", _BUY_NAMES)):
+        table.notes.append(f"{found!r} is read as a dual-response None. If not, say buy=False.")
     who = roles.require("respondent", RESPONDENT_NAMES, 0)
     roles.require("task", TASK_NAMES, 1)
     answer = roles.require("answer", ANSWER_NAMES, -1)
-    if not roles.names["concept"] and roles.by_position:
-        _take_third_as_concept(roles)
+    if given["concept"] is None:
+        _review_concept(roles)
     tasks = grouped(roles, lone_concepts=bool(none))
     tasks = replace(tasks, answer=tasks.table.numbers(answer, who, flags=True))
     if buy_name := roles.names.get("buy"):
@@ -113,12 +116,23 @@ def is_design(table: Table) -> bool:
     return table.names[0].casefold().startswith("version") and not has_people
 
 
-def _take_third_as_concept(roles: Roles) -> None:
-    name = roles.at(2)
-    if name is None or not all(map(str.isdecimal, col.labels_in(roles.table[name]))):
+def _review_concept(roles: Roles) -> None:
+    """A single CSV has concept numbers third; a column 'Option' of words may be an attribute."""
+    found = roles.names["concept"]
+    name = found or (roles.at(2) if roles.by_position else None)
+    if name is None:
+        return
+    are_numbers = all(map(col.PLAIN_NUMBER.fullmatch, col.labels_in(roles.table[name])))
+    if found and are_numbers:
         return
     keys = roles.table.frame[[roles.names["respondent"], roles.names["task"], name]]
-    if keys.duplicated().mean() < 0.01:
+    is_distinct = keys.duplicated().mean() < 0.01
+    if found and is_distinct:
+        note = f"{name!r} only tells concepts apart. To estimate it, list it in `attributes`."
+        roles.table.notes.append(note)
+    elif found:
+        roles.names["concept"] = None
+    elif are_numbers and is_distinct:
         roles.place("concept", name)
 
 
@@ -160,8 +174,8 @@ def _refuse_wrong_ids(
     if size.max() == 1 and not one_task_each and not lone_concepts:
         raise StudyError(
             f"{source}: each row has its own task id in {what!r}, so every task has one concept. "
-            "The concepts shown together must share a task id: name that column with `task`. If "
-            "each concept really stood alone against None, say none=True."
+            "The concepts shown together must have a row each and share a task id: name that "
+            "column with `task`. If each concept really stood alone against None, say none=True."
         )
     if one_task_each:
         raise StudyError(

@@ -98,6 +98,11 @@ def read_maxdiff(
     if design is None:
         given = {"respondent": respondent, "task": task, "answer": answer}
         tasks = _long(table, item, positions, best=best, worst=worst, **given)
+    elif answer or best or worst:
+        raise StudyError(
+            "With a design, the answers are found by Lighthouse's names, or else after the id and "
+            "the version. Leave out `answer`, `best` and `worst`."
+        )
     else:
         sets = read_table(design)
         roles = design_roles(sets, table, task=task, item=item)
@@ -297,7 +302,7 @@ def _designed(
     ]
     if not questions:
         layouts = "the best and then the worst of each set"
-        questions = interviews.in_order(interviews.positional_columns(), [1, 2], layouts)
+        questions = interviews.in_order(interviews.answer_columns([]), [1, 2], layouts)
     tasks, values = interviews.join(questions)
     picks = np.column_stack([values, np.full(len(values), np.nan)])[:, :2]
     readings = {False: tasks.table.numbers(name), True: tasks.position}

@@ -16,6 +16,7 @@ from hbconjoint.study.posterior import Posterior, Trace
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.utilities import PartWorths
 
+_LOG_NAMES = {"RLH": "Fit (RLH)", "Avg Variance": "Avg Var", "Parameter RMS": "Param RMS"}
 _DRAW = "%.6g"  # a slope in small units would vanish in fixed decimals
 
 
@@ -143,7 +144,7 @@ def _summary(posterior: Posterior) -> str:
 
 
 def _log(posterior: Posterior, summary: str) -> str:
-    run, study, log = posterior.run, posterior.study, posterior.log
+    run, study, log = posterior.run, posterior.study, posterior.log.rename(columns=_LOG_NAMES)
     settings = {
         "Sampler": run.sampler,
         "Chains": run.chains,

@@ -112,7 +112,9 @@ def read_plan(path: str | os.PathLike, allowed: Callable[[str], Keys] | None = N
 
 def _checked(content: Plan, folder: Path, allowed: Callable | None) -> Plan:
     version = content.get("version", VERSION)
-    if not isinstance(version, int) or version > VERSION:
+    if not isinstance(version, int):
+        raise StudyError(f"version is {version!r}. Write version = {VERSION}, without quotes.")
+    if version > VERSION:
         raise StudyError(
             f"its format version is {version!r}, and this hbconjoint reads up to {VERSION}. "
             "Upgrade hbconjoint."

@@ -30,6 +30,7 @@ RESPONDENT_NAMES = (
     *("id", "pid", "uid", "uuid", "record", "case", "customer", "user"),
 )
 _COUNTER_NAMES = {"", "x", "1", "unnamed0", "index", "id", "row", "rowid", "rownames", "no", "nr"}
+_WHOLE = re.compile(r"[0-9]{1,15}\.0+|[0-9](\.[0-9]+)?[eE]\+0[0-9]")  # 12 as 12.0 or 1.2E+01
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
 
 
@@ -150,7 +151,7 @@ class Table:
         if (column.codes < 0).any():
             problem = f"{name!r} is blank. Fill it in on every row, or delete the row."
             raise self.error(int(np.argmax(column.codes < 0)), problem, respondent)
-        labels = [x.removesuffix(".0") if x[:-2].isdecimal() else x for x in col.labels_in(column)]
+        labels = [col.plain(x) if _WHOLE.fullmatch(x) else x for x in col.labels_in(column)]
         column = col.relabel(column, labels, natural_order)
         return column.codes.astype(np.intp), col.labels_in(column)
 

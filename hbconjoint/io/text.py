@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -18,11 +19,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = ("cp1252", "cp1250", "mac_roman", "cp850")
-_OTHERS = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256", "cp874")
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_EAST_ASIAN = ["cp932", "gb18030", "cp949", "big5"]
 # What a wrong Western code page leaves behind: a sign or a capital inside a word.
 _GARBLED = re.compile(
     r"[a-z][À-ÞŠŽŒŸ]|[^\W\d_][^\w\s\x00-\x7f’–—]+[^\W\d_]|[a-z][³¹ºª¼½¾][a-z]|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]"
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _BYTES_IN_MEMORY = 12
 
 
@@ -67,6 +70,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
     """The text in `data`, and a note if its encoding had to be inferred."""
     notes = []
     encoding = encoding or _marked_encoding(data)
+    if encoding is None and _is_mostly_utf8(data):
+        data, encoding = _mended(data), "utf-8"
+        notes.append(f"{name} mixes encodings; what is not UTF-8 was read as cp1252.")
     if encoding is None:
         encoding = _code_page(data)
         notes.append(
@@ -84,6 +90,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
             "its `encoding`."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if text.startswith("```"):  # pasted with its code fence
+        text = re.sub(r"(?m)^```\w*", "", text)
     if "\0" in text:
         raise StudyError(f"{name} is not a text file. Save it as CSV, .xlsx or .sav.")
     return text, notes
@@ -100,15 +108,32 @@ def _marked_encoding(data: bytes) -> str | None:
     return "utf-8" if is_utf8 else None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    return len(text) - len(text.encode("ascii", "ignore")) >= 3 * strays
+
+
+def _mended(data: bytes) -> bytes:
+    def as_cp1252(stray: re.Match[str]) -> str:
+        return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    return _STRAY.sub(as_cp1252, data.decode(errors="surrogateescape")).encode()
+
+
 def _code_page(data: bytes) -> str:
-    cells = sorted({x for x in re.split(rb'[,;\t\r\n"]+', data[: 2**21]) if not x.isascii()})
+    lines = islice((line for line in data.splitlines() if not line.isascii()), 20_000)
+    cells = sorted({x for line in lines for x in re.split(rb'[,;\t"]', line) if not x.isascii()})
     sample = b"\n".join(cells[:2000])
     # Accents stand alone among plain letters; other scripts come in runs.
-    runs = re.findall(rb"(?:[\x80-\xff]{2,}[@-~]?){2,}|[\x80-\xff]{3,}", sample)
+    letters = re.sub(rb"([\x80\xa3\xa5])\1+", b"$", sample)  # prices such as €€€
+    runs = re.findall(rb"(?:[\x80-\xff]{2,}[@-~]?){2,}|[\x80-\xff]{3,}", letters)
     if sum(map(len, runs)) > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=list(_OTHERS)).best():
+        are_words = all(re.fullmatch(rb"[\xc0-\xff][\xe0-\xff]+", run) for run in runs)
+        pages = _ALPHABETS if are_words else _ALPHABETS + _EAST_ASIAN
+        if best := from_bytes(sample, cp_isolation=pages).best():
             return best.encoding
     texts = {page: sample.decode(page, errors="replace") for page in _WESTERN}
     return min(texts, key=lambda x: len(_GARBLED.findall(texts[x])) + 9 * texts[x].count("\ufffd"))

@@ -1,8 +1,7 @@
 """Read utilities that were estimated before, by this package or by Sawtooth's programs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from hbconjoint.io import coding_file
 from hbconjoint.io import columns as col
-from hbconjoint.io.hbu import Records, one_line, read_hbu, read_utl
+from hbconjoint.io.hbu import Records, read_hbu, read_utl
 from hbconjoint.io.layouts import Layout
 from hbconjoint.io.table import RESPONDENT_NAMES, Source, Table, key, read_table
 from hbconjoint.io.text import path_of
@@ -109,14 +108,18 @@ def _table_records(table: Table) -> Records:
     )
 
 
-def _own_coding(file: str | PathLike, records: Records) -> Coding | None:
-    file = Path(file)
+def _as_saved(labels: Iterable[str]) -> list[str]:
+    """Headings, without what an .hbu file or a spreadsheet changes in them."""
+    return [col.spelling(col.plain(label)) for label in labels]
+
+
+def _own_coding(file: Path, records: Records) -> Coding | None:
     name = file.stem.removesuffix("_utilities").removesuffix("_zero_centred_diffs")
     beside = file.with_name(name + coding_file.SUFFIX)
     if not beside.is_file():
         return None
     coding = coding_file.read_coding(beside)
-    if [one_line(level) for _, level in coding.columns] == list(map(one_line, records.headings)):
+    if _as_saved(level for _, level in coding.columns) == _as_saved(records.headings):
         return coding
     warn(f"{beside.name} describes other columns than {file.name} has, and is not used.")
     return None

@@ -10,9 +10,11 @@ from hbconjoint.study.errors import StudyError
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _AMOUNT = re.compile(
-    rf"(?P<sign>[-−+]?)\s*(?P<currency>{_CURRENCY})?\s*(?P<late_sign>[-−]?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)\s*(?P<unit>[^\d]*)"
+    rf"(?P<sign>[-−+]?|\((?=.*\)$))\s*"
+    rf"(?P<currency>{_CURRENCY})?\s*(?P<late_sign>[-−]?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)(?P<last_sign>(?<![.,])[-−]$|)\s*(?P<unit>[^\d]*)"
 )
+_MAGNITUDES = {"k", "m", "mn", "bn", "million", "thousand"}
 _PLAIN_ID = re.compile(r"0|[1-9][0-9]{0,17}")
 _WRITTEN_WITH = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?"),
@@ -80,7 +82,9 @@ def numbers(labels: Sequence[str]) -> np.ndarray:
     amounts = [_amount(label) for label in labels]
     _check_one_unit(labels, amounts)
     digits = [re.sub(r"['’\s]", "", amount["digits"]) for amount in amounts]
-    signs = [-1 if set(a["sign"] + a["late_sign"]) & set("-−") else 1 for a in amounts]
+    signs = [
+        -1 if set(a["sign"] + a["late_sign"] + a["last_sign"]) & set("-−(") else 1 for a in amounts
+    ]
     return np.array(signs) * _with_one_decimal_mark(labels, digits)
 
 
@@ -100,11 +104,18 @@ def _amount(label: str) -> re.Match[str]:
 
 
 def _check_one_unit(labels: Sequence[str], amounts: list[re.Match[str]]) -> None:
-    units = [((a["currency"] or "") + a["unit"]).casefold().removesuffix("s") for a in amounts]
+    units = [((a["currency"] or "") + a["unit"]).casefold().rstrip("s)") for a in amounts]
     named = [(label, unit) for label, unit in zip(labels, units) if unit]
     for label, unit in named:
+        if len(named) < len(labels) and unit in _MAGNITUDES:
+            raise NotANumber(label, "is abbreviated, unlike other values; write it in full")
         if unit != named[0][1]:
             raise NotANumber(label, f"has another unit than {named[0][0]!r}")
+
+
+def are_thousands(labels: Iterable[str]) -> bool:
+    """Of labels that could be read either way: beside 999, 1,299 is not a number near 1."""
+    return any(len(label) == 3 and label.isdecimal() for label in labels)
 
 
 def _with_one_decimal_mark(labels: Sequence[str], digits: list[str]) -> np.ndarray:
@@ -116,6 +127,8 @@ def _with_one_decimal_mark(labels: Sequence[str], digits: list[str]) -> np.ndarr
     if not readings:
         odd = next(i for i, text in enumerate(digits) if not _WRITTEN_WITH["."].fullmatch(text))
         raise NotANumber(labels[odd], "does not use the same decimal mark as the other values")
+    if len(readings) == 2 and are_thousands(digits):
+        return np.maximum(*readings)
     differing = np.flatnonzero(readings[0] != readings[-1])
     if differing.size:
         at = differing[0]

@@ -51,6 +51,13 @@ def test_columns_go_by_keyword_or_by_position(long, content, save):
         hb.read_choices(free, answer="Wal")
 
 
+def test_a_column_of_words_under_a_concepts_name_is_noted_or_kept(read):
+    header = "id,task,option,size,choice\n"
+    modes = read("1,1,bus,S,1 1,1,car,L,0", header)
+    assert list(modes.profiles.table) == ["size"] and "'option' only tells" in modes.notes[0]
+    assert list(read("1,1,bus,S,1 1,1,bus,L,0", header).profiles.table) == ["option", "size"]
+
+
 def test_attributes_keep_the_files_order(long):
     choices = hb.read_choices(long, attributes=["attribute 2", "concept"])
     assert list(choices.profiles.table) == ["concept", "Attribute 2"]

@@ -33,6 +33,12 @@ def test_other_columns_of_an_export_are_not_read(study, content):
     assert content(choices) == content(hb.read_choices(study.long))
 
 
+def test_answer_columns_can_be_named(study, content):
+    export = study.dual.rename(columns={"V": "version"}).assign(age=30).iloc[:, [0, 5, 4, 3, 2, 1]]
+    choices = hb.read_choices(export, study.design, answer=["a", "b", "c"])
+    assert content(choices) == content(hb.read_choices(study.long))
+
+
 def test_dual_response_in_both_layouts(study, content):
     buy = np.arange(8) % 2 + 1
     export = study.export.assign(**{f"CBC_Random{task}_none": buy for task in (1, 2, 3)})
@@ -97,7 +103,7 @@ def test_a_lone_answer_past_the_last_concept_is_not_taken_for_none(layouts):
     study = layouts(respondents=30)
     export = study.export
     export.loc[2, "CBC_Random1"] = 4
-    with pytest.raises(hb.StudyError, match="answer 4, but 3 concepts. If that is None"):
+    with pytest.raises(hb.StudyError, match=r"answer 4, but 3 concepts. If that is None"):
         hb.read_choices(export, study.design)
     assert hb.read_choices(export, study.design, none=True).is_none.sum() == 90
 

@@ -26,6 +26,15 @@ VARIANTS = {
     "Windows": CLEAN.encode("cp1252"),
     "Macintosh": CLEAN.replace("\n", "\r").encode("mac_roman"),
     "DOS": CLEAN.encode("cp850") + b"\x1a",
+    "mixed encodings": CLEAN.encode().replace("è".encode(), b"\xe8"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "row of units": CLEAN.replace("choice\n", "choice\n-,no.,no.,,€,flag\n"),
+    "footer": CLEAN + "Source: our survey\n",
+    "row names from R": "".join(
+        f"{i}," * bool(i) + f"{x}\n" for i, x in enumerate(CLEAN.splitlines())
+    ),
+    "wide digits": CLEAN.replace("2.25", "２．２５", 1),
+    "whole numbers with points": CLEAN.replace("007,2,", "007,2.0,", 1),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "gzip": gzip.compress(CLEAN.encode()),
     "decimal commas": GERMAN,
@@ -103,6 +112,7 @@ def test_value_labels_and_categories_declare_levels(frame, tmp_path):
         ("cp1251", ["Размер", "большой", "маленький", "средний"]),
         ("cp1250", ["Wielkość", "mały", "duży", "średni"]),
         ("cp1252", ["Preço", "£5 – “new”", "10 €", "Crème brûlée"]),
+        ("cp1252", ["Prix", "€", "€€€", "€€€€"]),
     ],
 )
 def test_code_pages_are_recognised_and_noted(encoding, words, save):
@@ -111,6 +121,34 @@ def test_code_pages_are_recognised_and_noted(encoding, words, save):
     assert table.frame[words[0]].tolist() == words[1:]
     assert encoding in table.notes[0]
     assert not read_table(save(text.encode(encoding)), encoding=encoding).notes
+
+
+@pytest.mark.parametrize(
+    ("text", "prices"),
+    [
+        ("a;p\nx;900\nx;1.100", ["900", "1100"]),
+        ("a;p\n0,5;1.100\n1;2.500", ["1100", "2500"]),
+        ('a,p\nx,900\nx,"1,100"', ["900", "1100"]),
+        ("a,p\nx,1\u00a0100\nx,−5", ["1100", "-5"]),
+        ('a,p\n"0,5",900\n1,1.125', ["900", "1.125"]),
+        ('a,p\nx,"1,100"\nx,"2,500"', ["1,100", "2,500"]),
+    ],
+)
+def test_thousands_are_told_from_decimals_where_the_file_shows_it(save, text, prices):
+    assert read_table(save(text)).frame["p"].tolist() == prices
+
+
+def test_spaces_separate_numbers_but_not_sentences(save):
+    assert read_table(save('id task "top speed"\n1  2 fast\n')).names == ["id", "task", "top speed"]
+    assert read_table(save("The claim made\nIt lasts long\nIt costs little\n")).frame.shape == (
+        2,
+        1,
+    )
+
+
+def test_a_doubtful_decimal_mark_warns(save):
+    with pytest.warns(hb.StudyWarning, match="1,100 is read as 1.100"):
+        read_table(save("a;p\nx;1,100\nx;2,500"))
 
 
 def test_spellings_of_a_level_merge_with_a_note(frame):

@@ -74,9 +74,10 @@ def test_attributes_are_inferred_from_sums_with_a_warning(save):
         hb.StudyWarning, match=r"Inferred: Attribute 1 \(North, South, West\), Price"
     ):
         read = read_part_worths(save(CSV))
-        assert (list(sizes(read).values()), read.coding.none) == ([3, 1, 2], True)
+    assert (list(sizes(read).values()), read.coding.none) == ([3, 1, 2], True)
+    with pytest.warns(hb.StudyWarning, match="Inferred"):
         dummy = read_part_worths(save("id,RLH,a,b,c,Nuts,None\n1,.5,1.2,.3,0,2.1,0\n"))
-        assert (list(sizes(dummy).values()), dummy.coding.none) == ([3, 2], False)
+    assert (list(sizes(dummy).values()), dummy.coding.none) == ([3, 2], False)
     assert read.goodness.tolist() == [0.612, 0.433]
 
 
@@ -110,7 +111,7 @@ def test_the_coding_file_has_a_version(save):
     save(json.dumps(SIDECAR), "run_coding.json")
     assert read_part_worths(path).coding["Price"].origin == 2
     save(json.dumps(SIDECAR | {"version": 2}), "run_coding.json")
-    with pytest.raises(hb.StudyError, match="format version 2.*Upgrade"):
+    with pytest.raises(hb.StudyError, match=r"format version 2.*Upgrade"):
         read_part_worths(path)
 
 
