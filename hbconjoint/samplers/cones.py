@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from hbconjoint.samplers.kernels.lanes import aligned_zeros, in_octets
 from hbconjoint.samplers.kernels.layout import Cone, Sparse
-from hbconjoint.samplers.packing import Seating
+from hbconjoint.samplers.packing import Seating, ranks
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
 
@@ -22,7 +23,7 @@ def pack_cone(study: Study, seating: Seating, elementwise: bool) -> Cone:
     orders, rows = study.orders, study.rows
     if orders is None:
         nothing, none = sparse_rows(np.zeros((0, 0))), np.zeros(0, np.int64)
-        return Cone(none, nothing, nothing, nothing, none, np.zeros((0, 0)), np.zeros(0))
+        return Cone(none, nothing, nothing, nothing, np.zeros((0, 0)), np.zeros((0, 0)))
     from scipy import sparse
 
     assert isinstance(rows, NormalRows)
@@ -43,18 +44,14 @@ def pack_cone(study: Study, seating: Seating, elementwise: bool) -> Cone:
     mover = np.repeat(np.arange(people), directions.shape[0] // people)
     apart = _side_by_side(directions, mover, people) @ _side_by_side(normals, owner, people).T
     touched = _as_rows(_tidy(apart))
-    touched.index[:] -= first_constraint[owner[touched.index]]
+    touched.column[:] -= first_constraint[owner[touched.index]]
 
-    answers = np.argsort(seat[rows.respondent], kind="stable")
-    return Cone(
-        first_constraint,
-        _as_rows(normals),
-        _as_rows(directions),
-        touched,
-        np.searchsorted(seat[rows.respondent[answers]], np.arange(people + 1)),
-        np.ascontiguousarray(rows.x[answers].T, dtype=float),
-        rows.y[answers].astype(float),
-    )
+    whose, place = seat[rows.respondent], ranks(np.bincount(rows.respondent))
+    y = aligned_zeros((people, in_octets(place.max() + 1)), float)
+    x = aligned_zeros((people, size, y.shape[1]), float)
+    x[whose, :, place], y[whose, place] = rows.x, rows.y
+    moves = _as_rows(normals), _as_rows(directions), touched
+    return Cone(first_constraint, *moves, x.reshape(people * size, -1), y)
 
 
 def _ranked_directions(study: Study, people: np.ndarray) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hbconjoint.samplers.cones import pack_cone, sparse_rows
 from hbconjoint.samplers.kernels import layout
-from hbconjoint.samplers.kernels.lanes import OCTET, WIDTH, aligned_zeros
+from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros, in_octets
 from hbconjoint.samplers.packing import Seating, by_answer_count, pack_design
 from hbconjoint.samplers.schemes import choose_scheme
 from hbconjoint.study.rows import LogitRows, NormalRows
@@ -41,17 +41,22 @@ class Engine:
         """Zeros, but for the tuning's starting values."""
         blocks, size = self.seating.blocks, self.size
         with_masses = blocks * (self.problem.scheme.respondents == layout.HAMILTONIAN)
-        squares = [self._matrix(size) for _ in range(6)]
-        population = layout.Population(self._matrix(self.predictors), *squares[:3], np.ones(1))
+        population = layout.Population(
+            theta=self._matrix(self.predictors),
+            root=self._matrix(size),
+            whitener=self._matrix(size),
+            precision=self._matrix(size),
+            error_precision=np.ones(1),
+        )
         tuning = layout.Tuning(
             jump=np.array([FIRST_JUMP]),
             step=aligned_zeros((with_masses, WIDTH)),
             mass=aligned_zeros((with_masses, self.triangle, WIDTH)),
             information=aligned_zeros((with_masses, self.triangle, WIDTH)),
-            mean_precision=squares[3],
+            mean_precision=self._matrix(size),
             population_step=np.array([0.2]),
-            population_mass=squares[4],
-            population_whitener=squares[5],
+            population_mass=self._matrix(size),
+            population_whitener=self._matrix(size),
         )
         tuning.step[:] = 0.4
         bits = aligned_zeros((4, WIDTH), np.uint32)
@@ -60,7 +65,7 @@ class Engine:
     def new_work(self) -> layout.Work:
         blocks, size, stacked = self.seating.blocks, self.size, self.size + self.predictors
         segments, cone = self.problem.design.segments, self.problem.cone
-        longest = max([size, *np.diff(cone.first_answer), *np.diff(cone.first_constraint)])
+        longest = max([size, cone.y.shape[1], *np.diff(cone.first_constraint)])
         return layout.Work(
             scratch=layout.Scratch(
                 aligned_zeros((3, size, WIDTH)),
@@ -72,12 +77,12 @@ class Engine:
             latent=aligned_zeros((blocks, stacked, WIDTH)),
             trial=self._people(),
             acceptance=aligned_zeros((blocks, WIDTH)),
-            matrices=aligned_zeros((8, stacked, _padded(size)), float),
+            matrices=aligned_zeros((8, stacked, in_octets(size)), float),
             theta=aligned_zeros((size, self.predictors)),
             square=aligned_zeros((size, size)),
             precision=aligned_zeros((size, size)),
             stacked=aligned_zeros((size, stacked)),
-            vectors=aligned_zeros((5, _padded(longest)), float),
+            vectors=aligned_zeros((5, in_octets(longest)), float),
         )
 
     def new_record(self, chunk: int, draws: int) -> layout.Record:
@@ -102,7 +107,7 @@ class Engine:
         return layout.People(aligned_zeros(shape), values, aligned_zeros(shape))
 
     def _matrix(self, rows: int, values: np.ndarray | float = 0.0) -> np.ndarray:
-        matrix = aligned_zeros((rows, _padded(self.size)), float)
+        matrix = aligned_zeros((rows, in_octets(self.size)), float)
         matrix[:, : self.size] = values
         return matrix
 
@@ -139,7 +144,3 @@ class Engine:
             x = rows.x[places]
             triangles[people] = (x.transpose(0, 2, 1) @ x)[:, *np.tril_indices(self.size)]
         return self.seating.pack(triangles)
-
-
-def _padded(size: int) -> int:
-    return -(-size // OCTET) * OCTET

@@ -159,7 +159,7 @@ def split_rows(engine: Engine, rows: np.ndarray) -> dict[str, np.ndarray]:
     parts = {name: rows[..., at] for at, name in enumerate(STATISTICS)}
     if scheme.respondents not in (WALK, WALK_INSIDE):
         del parts["jump_size"]
-    if not scheme.population_steps:
+    if not scheme.population_length:
         del parts["population_acceptance"]
     return parts | {
         "mean_beta": vectors[..., 0, :] / engine.respondents,

@@ -39,7 +39,7 @@ def monitored(
 
 
 def monitored_fit(study: Study, beta: np.ndarray) -> dict[str, float]:
-    """The statistics of ratings that need everybody's parameters (N, K), and so are taken seldom."""
+    """Statistics of ratings that need everybody's parameters (N, K), so are taken seldom."""
     rows = study.rows
     if isinstance(rows, LogitRows):
         return {}

@@ -83,11 +83,16 @@ class Runner:
         """Returns how many iterations the next round should have."""
         started, end = time.perf_counter(), self.done + count
         list(pool.map(lambda history: history.run_to(end, self.burn_in), self.histories))
+        if not all(np.isfinite(h.chain.state.population.root).all() for h in self.histories):
+            raise StudyError(
+                f"The chain broke down by iteration {end:,}, because some values are too large or "
+                "too alike. Declare columns of large numbers `linear`, and check the prior."
+            )
         self.seconds_each = (time.perf_counter() - started) / count
         return max(1, int(_ROUND_SECONDS / self.seconds_each))
 
     def _plan(self, judge: Judge) -> None:
-        """Set the next goal, if any. It depends on the draws alone, so that a seed fixes the result."""
+        """Set the next goal, if any. It depends on the draws alone, so a seed fixes the result."""
         settings = self.settings
         if not self.is_warm:
             if self._needs_more_burn_in(judge):
@@ -130,7 +135,7 @@ class Runner:
         unpack, used = self.engine.seating.unpack, self.done - self.burn_in
         records = [history.chain.record for history in self.histories]
         means = {
-            name: unpack(sum(getattr(record, name) for record in records)) / (used * len(records))
+            name: unpack(np.mean([getattr(record, name) for record in records], axis=0)) / used
             for name in ("sum_beta", "sum_squares", "sum_rlh")
         }
         beta, numbers = zip(*(history.respondent_draws() for history in self.histories))
@@ -181,6 +186,6 @@ def _check_memory(study: Study, settings: Settings) -> None:
     each_chain = 4 * people * each_person + size * size * (8 * trace + 200)
     check_memory(
         settings.chains * each_chain + 2 * study.rows.x.nbytes,
-        f"{settings.chains} chains on {len(study.respondents):,} respondents and {size:,} parameters",
+        f"{settings.chains} chains on {len(study.respondents):,} people and {size:,} parameters",
         "Use fewer chains or saved draws, or sampler 'sawtooth', which keeps less a person.",
     )

@@ -13,18 +13,34 @@ from hbconjoint.samplers.kernels.layout import (
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
-TUNE: dict = {}
-
 
 def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Scheme:
+    """The constants of "auto" gave the most ESS a second on a range of studies."""
+    rows = study.rows
     if sampler == "sawtooth":
-        rate = 0.1 if isinstance(study.rows, LogitRows) else 0.001
-        return Scheme(_papers_move(study), 0.0, 0.0, 0.0, 0, target_acceptance, 0.0, rate)
+        rate = 0.1 if isinstance(rows, LogitRows) else 0.001
+        return Scheme(_papers_move(study), 0.0, target_acceptance, rate)
     if study.orders is not None:  # no move of everybody at once could stay inside the orders
-        return Scheme(TRUNCATED, -0.8, 0.0, 0.0, 0, 0.0, 0.0, 0.0)._replace(**TUNE)
-    if isinstance(study.rows, NormalRows) and study.likelihood_ties is None:
-        return Scheme(CONJUGATE, -0.8, 0.0, 0.0, 2, 0.0, 0.75, 0.0)._replace(**TUNE)
-    return Scheme(HAMILTONIAN, -0.8, 0.0, 1.6, 3, 0.8, 0.75, 0.0)._replace(**TUNE)
+        return Scheme(TRUNCATED, persistence=-0.85, target=1.0)
+    if isinstance(rows, NormalRows) and study.likelihood_ties is None:
+        spare = np.maximum(np.bincount(rows.respondent) - study.coding.size, 0).sum()
+        return Scheme(
+            CONJUGATE,
+            persistence=-0.9,
+            target=0.5,
+            jump_rate=0.1,
+            population_length=1.5,
+            population_target=0.65,
+            collapses_sigma=bool(spare < 0.1 * len(rows.y)),
+        )
+    return Scheme(
+        HAMILTONIAN,
+        persistence=-0.95,
+        target=0.8,
+        length=2.3,
+        population_length=3.0,
+        population_target=0.65,
+    )
 
 
 def _papers_move(study: Study) -> int:

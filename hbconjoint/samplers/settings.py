@@ -94,7 +94,7 @@ def make_settings(study: Study, sampler: str, options: FitOptions) -> Settings:
         "sawtooth": (5_000 if study.product == "ACA" else 10_000, 10_000),
         "nuts": (1_000, 1_000),
     }[sampler]
-    defaults = {
+    defaults: dict[str, Any] = {
         "seed": secrets.randbelow(2**31),
         "burn_in": burn_in,
         "draws": draws,

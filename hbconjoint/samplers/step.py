@@ -125,7 +125,7 @@ class SawtoothStep(_KernelStep):
 
     name = "sawtooth"
     sampler = "sawtooth"
-    stats_dtypes_shapes: ClassVar = {"acceptance": (float, []), "jump_size": (float, [])}
+    stats_dtypes_shapes: ClassVar[dict] = {"acceptance": (float, []), "jump_size": (float, [])}
 
 
 class AutoStep(_KernelStep):
@@ -143,7 +143,7 @@ class AutoStep(_KernelStep):
 
     name = "auto"
     sampler = "auto"
-    stats_dtypes_shapes: ClassVar = {
+    stats_dtypes_shapes: ClassVar[dict] = {
         "acceptance": (float, []),
         "population_acceptance": (float, []),
     }

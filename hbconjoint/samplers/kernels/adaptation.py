@@ -6,7 +6,7 @@ import numpy as np
 
 from hbconjoint.samplers.kernels.columns import copy, cross, factor, row_start
 from hbconjoint.samplers.kernels.compiling import kernel
-from hbconjoint.samplers.kernels.functions import exp
+from hbconjoint.samplers.kernels.functions import Column, exp
 from hbconjoint.samplers.kernels.lanes import lanes, larger, smaller, square_root
 from hbconjoint.samplers.kernels.layout import (
     Design,
@@ -17,9 +17,9 @@ from hbconjoint.samplers.kernels.layout import (
     Upper,
     Work,
 )
-from hbconjoint.samplers.kernels.likelihood import GRADIENT, untied_log_likelihood
+from hbconjoint.samplers.kernels.likelihood import GRADIENT, as_seen, untied_log_likelihood
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, transpose
-from hbconjoint.samplers.kernels.tying import tie
+from hbconjoint.samplers.kernels.tying import pull_back
 
 _LONGEST_STEP = 1.2  # leapfrog on a standard normal is unstable from 2
 
@@ -64,19 +64,29 @@ def learn_masses(
     for block in range(len(people.beta)):
         information = lanes(tuning.information, block)
         copy(lanes(people.beta, block), beta, size)
-        if tying.simultaneous:
-            tie(tying, beta, beta, work.scratch.constraints)
-        untied_log_likelihood(design, block, beta, base, work.scratch, GRADIENT)
+        _gradient_when_tied(design, tying, block, beta, base, work)
         for i in range(size):
             at, centre = row_start(i), beta[i]
             nudge = 0.01 / square_root(work.square[i, i] + larger(information[at + i], 0.0))
             beta[i] = centre + nudge
-            untied_log_likelihood(design, block, beta, moved, work.scratch, GRADIENT)
+            _gradient_when_tied(design, tying, block, beta, moved, work)
             beta[i] = centre
+            for k in range(size):
+                moved[k] = (base[k] - moved[k]) * (weight / nudge)
+            # Pulling back the difference, not each gradient, keeps tying's kinks out of it.
+            if tying.simultaneous:
+                pull_back(tying, moved, work.scratch.constraints)
             for k in range(i + 1):
-                curvature = (base[k] - moved[k]) * (weight / nudge)
-                information[at + k] += share * (curvature - information[at + k])
+                information[at + k] += share * (moved[k] - information[at + k])
         factor(work.square, 1.0, information, lanes(tuning.mass, block))
+
+
+@kernel
+def _gradient_when_tied(
+    design: Design, tying: Tying, block: int, beta: Column, gradient: Column, work: Work
+) -> None:
+    seen = as_seen(tying, beta, work.scratch)
+    untied_log_likelihood(design, block, seen, gradient, work.scratch, GRADIENT)
 
 
 @kernel

@@ -4,10 +4,17 @@ import math
 
 import numpy as np
 
-from hbconjoint.samplers.kernels.columns import apply, factor, solve_lower, solve_upper
+from hbconjoint.samplers.kernels.columns import (
+    apply,
+    dot,
+    factor,
+    row_start,
+    solve_lower,
+    solve_upper,
+)
 from hbconjoint.samplers.kernels.compiling import kernel
-from hbconjoint.samplers.kernels.functions import fill_normal
-from hbconjoint.samplers.kernels.lanes import lanes
+from hbconjoint.samplers.kernels.functions import Column, fill_normal, log
+from hbconjoint.samplers.kernels.lanes import lanes, total
 from hbconjoint.samplers.kernels.layout import People, Population, Upper, Work
 from hbconjoint.samplers.kernels.upper import deviation
 
@@ -20,27 +27,75 @@ def draw_regressions(
     information: np.ndarray,
     work: Work,
     bits: np.ndarray,
-    persistence: float,
 ) -> None:
-    """`information` is each person's X'X. Their likelihoods need a `refresh` afterwards.
-
-    The conditional mean is reached by a Newton step from the current value, which keeps single
-    precision accurate where the normal equations would not.
-    """
-    size, weight = people.beta.shape[1], population.error_precision[0]
-    offset, step, noise = lanes(work.columns, 0), lanes(work.columns, 1), lanes(work.columns, 2)
-    root = lanes(work.triangle, 0)
+    """`information` is each person's X'X. Their likelihoods need a `refresh` afterwards."""
+    size, noise = people.beta.shape[1], lanes(work.columns, 2)
     for block in range(len(people.beta)):
-        beta, gradient = lanes(people.beta, block), lanes(people.gradient, block)
-        factor(work.precision, weight, lanes(information, block), root)
-        deviation(upper, work, block, beta, offset)
-        apply(work.precision, offset, step)
-        for k in range(size):
-            step[k] = weight * gradient[k] - step[k]
-        solve_lower(root, step, size)
+        step = _whitened_step(
+            upper, people, information, work, block, population.error_precision[0]
+        )
         fill_normal(bits, noise, size)
         for k in range(size):
-            step[k] = (1 - persistence) * step[k] + math.sqrt(1 - persistence**2) * noise[k]
-        solve_upper(root, step, size)
+            step[k] += noise[k]
+        solve_upper(lanes(work.triangle, 0), step, size)
         for k in range(size):
-            beta[k] += step[k] * lanes(upper.z, block)[0]
+            lanes(people.beta, block)[k] += step[k] * lanes(upper.z, block)[0]
+
+
+@kernel
+def move_sigma_alone(
+    upper: Upper,
+    people: People,
+    population: Population,
+    information: np.ndarray,
+    work: Work,
+    rng: np.random.Generator,
+    jump: float,
+) -> float:
+    """A Metropolis step with beta integrated out, to precede `draw_regressions`.
+
+    With fewer answers than parameters, beta fits them to within sigma whatever that is, so sigma
+    given beta hardly moves. Returns 1 if the step was accepted.
+    """
+    old = population.error_precision[0]
+    new = old * math.exp(math.sqrt(jump) * rng.standard_normal())
+    log_ratio = _marginal_density(upper, people, information, work, new)
+    log_ratio -= _marginal_density(upper, people, information, work, old)
+    if not math.log(rng.random()) < log_ratio:
+        return 0.0
+    population.error_precision[0] = new
+    return 1.0
+
+
+@kernel
+def _marginal_density(
+    upper: Upper, people: People, information: np.ndarray, work: Work, weight: float
+) -> float:
+    """Of the logarithm of the error precision `weight`, up to a constant."""
+    size, root = people.beta.shape[1], lanes(work.triangle, 0)
+    density = (upper.sigma_df * math.log(weight) - upper.sigma_scale * weight) / 2
+    for block in range(len(people.beta)):
+        step = _whitened_step(upper, people, information, work, block, weight)
+        each = weight * lanes(people.log_likelihood, block)[0] + 0.5 * dot(step, step, size)
+        for k in range(size):
+            each += log(root[row_start(k) + k])
+        density += total(each)
+    return density
+
+
+@kernel
+def _whitened_step(
+    upper: Upper, people: People, information: np.ndarray, work: Work, block: int, weight: float
+) -> Column:
+    """The way to the conditional mean, whitened by the root that is left in `work.triangle`.
+
+    A Newton step from here is accurate in single precision, where the normal equations are not.
+    """
+    size, offset, step = people.beta.shape[1], lanes(work.columns, 0), lanes(work.columns, 1)
+    factor(work.precision, weight, lanes(information, block), lanes(work.triangle, 0))
+    deviation(upper, work, block, lanes(people.beta, block), offset)
+    apply(work.precision, offset, step)
+    for k in range(size):
+        step[k] = weight * lanes(people.gradient, block)[k] - step[k]
+    solve_lower(lanes(work.triangle, 0), step, size)
+    return step

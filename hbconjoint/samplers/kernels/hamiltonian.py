@@ -12,7 +12,7 @@ from hbconjoint.samplers.kernels.columns import (
 )
 from hbconjoint.samplers.kernels.compiling import kernel
 from hbconjoint.samplers.kernels.functions import fill_normal
-from hbconjoint.samplers.kernels.lanes import lanes, spread, total, uniform
+from hbconjoint.samplers.kernels.lanes import lanes, smaller, spread, total, uniform
 from hbconjoint.samplers.kernels.layout import (
     Design,
     People,
@@ -50,7 +50,9 @@ def move_respondents(
         step = lanes(tuning.step, block)[0]
         mean_step = total(step * is_present) / total(is_present)
         steps = max(1, min(_MOST_STEPS, int(length / mean_step + 0.5)))
-        step *= 0.8 + 0.4 * uniform(bits)  # no trajectory length can resonate
+        # Varied steps cannot resonate, and the odd short one frees whoever is against a steep wall.
+        jitter = uniform(bits)
+        step *= smaller(0.8 + 0.4 * jitter, 16.0 * jitter)
         copy(lanes(people.beta, block), trial, size)
         copy(lanes(people.gradient, block), gradient, size)
         deviation(upper, work, block, trial, offset)

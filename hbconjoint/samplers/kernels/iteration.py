@@ -4,7 +4,7 @@ import numpy as np
 
 from hbconjoint.samplers.kernels import adaptation
 from hbconjoint.samplers.kernels.compiling import entry_point
-from hbconjoint.samplers.kernels.conjugate import draw_regressions
+from hbconjoint.samplers.kernels.conjugate import draw_regressions, move_sigma_alone
 from hbconjoint.samplers.kernels.hamiltonian import move_respondents
 from hbconjoint.samplers.kernels.layout import (
     CONJUGATE,
@@ -20,6 +20,7 @@ from hbconjoint.samplers.kernels.likelihood import refresh
 from hbconjoint.samplers.kernels.metropolis import judge_trials, propose_walk
 from hbconjoint.samplers.kernels.population import move_population
 from hbconjoint.samplers.kernels.recording import record_iteration
+from hbconjoint.samplers.kernels.references import reference
 from hbconjoint.samplers.kernels.truncated import draw_truncated, propose_inside
 from hbconjoint.samplers.kernels.upper import (
     draw_covariance,
@@ -34,10 +35,10 @@ _MASS_EVERY = 16
 
 @entry_point
 def iterate(
-    problem: Problem,
-    state: State,
-    work: Work,
-    record: Record,
+    problem_tuple: Problem,
+    state_tuple: State,
+    work_tuple: Work,
+    record_tuple: Record,
     rng: np.random.Generator,
     done: int,
     count: int,
@@ -48,8 +49,11 @@ def iterate(
 
     With `count` 0, bring the cached parts of a state that Python has set up to date.
     """
-    scheme, design, tying, cone, upper, information = problem
-    people, population, tuning, bits = state
+    problem, state = reference(problem_tuple), reference(state_tuple)
+    work, record = reference(work_tuple), reference(record_tuple)
+    scheme, design, tying, upper = problem.scheme, problem.design, problem.tying, problem.upper
+    people, population, tuning, bits = state.people, state.population, state.tuning, state.bits
+    cone, information = problem.cone, problem.information
     move = scheme.respondents
     if count == 0:
         share_precision(population, work)
@@ -72,8 +76,14 @@ def iterate(
                 adaptation.steer_steps(tuning, work, i, scheme.target)
         elif move in (CONJUGATE, TRUNCATED):
             if move == CONJUGATE:
-                own = scheme.own_persistence * relaxing
-                draw_regressions(upper, people, population, information, work, bits, own)
+                if scheme.collapses_sigma:
+                    jump = tuning.jump[0]
+                    moved = move_sigma_alone(
+                        upper, people, population, information, work, rng, jump
+                    )
+                    if adapting:
+                        adaptation.steer_jump(tuning, moved, scheme.target, scheme.jump_rate)
+                draw_regressions(upper, people, population, information, work, bits)
             else:
                 draw_truncated(cone, upper, people, population, work, rng)
             refresh(design, tying, people, work.scratch)
@@ -88,11 +98,19 @@ def iterate(
 
         if not design.is_logit:
             draw_sigma(upper, people, population, rng, persistence)
-        if scheme.population_steps:
+        if scheme.population_length:
             if i == 0 or (adapting and i % 4 == 0):
                 adaptation.learn_population(upper, people, population, tuning, work, i)
             population_acceptance = move_population(
-                design, tying, upper, people, population, tuning, work, rng, scheme.population_steps
+                design,
+                tying,
+                upper,
+                people,
+                population,
+                tuning,
+                work,
+                rng,
+                scheme.population_length,
             )
             if adapting:
                 target = scheme.population_target

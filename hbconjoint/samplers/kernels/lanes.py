@@ -58,6 +58,11 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
+def in_octets(size: int) -> int:
+    """`size`, padded."""
+    return -(-size // OCTET) * OCTET
+
+
 def _viewer(width: int) -> Any:
     @intrinsic
     def view(_: Any, array: Any, index: Any) -> Any:

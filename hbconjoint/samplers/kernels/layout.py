@@ -47,7 +47,7 @@ class Sparse(NamedTuple):
     """Compressed sparse rows."""
 
     start: np.ndarray
-    index: np.ndarray
+    column: np.ndarray
     value: np.ndarray
 
 
@@ -58,9 +58,8 @@ class Cone(NamedTuple):
     normals: Sparse  # a row a constraint, over parameters
     directions: Sparse  # N * J rows, over parameters
     touched: Sparse  # N * J rows: the change in the person's slacks along each direction
-    first_answer: np.ndarray  # (N + 1,)
-    x: np.ndarray  # (K, M)
-    y: np.ndarray  # (M,)
+    x: np.ndarray  # (N * K, most answers) each person's design, transposed and padded to octets
+    y: np.ndarray  # (N, most answers)
 
 
 class Upper(NamedTuple):
@@ -97,7 +96,7 @@ class Population(NamedTuple):
 class Tuning(NamedTuple):
     """What burn-in adapts. Each scheme leaves the others' arrays empty."""
 
-    jump: np.ndarray  # (1,) Metropolis: multiplies the proposal's covariance
+    jump: np.ndarray  # (1,) multiplies the covariance of a Metropolis proposal, of beta or sigma
     step: np.ndarray  # (B, W) HMC: each respondent's step size
     mass: np.ndarray  # (B, triangle, W) and the root of their mass matrix, made of
     information: np.ndarray  # (B, triangle, W) their likelihood's mean curvature, and
@@ -162,12 +161,12 @@ class Scheme(NamedTuple):
 
     respondents: int  # how they move: one of the five constants above
     persistence: float  # of the upper level's draws; below 0 over-relaxes
-    own_persistence: float  # the same for `CONJUGATE`
-    length: float  # of a `HAMILTONIAN` trajectory
-    population_steps: int  # 0 for no population move
-    target: float  # acceptance of the respondents' move
-    population_target: float
-    jump_rate: float
+    target: float  # acceptance of the respondents' move, or of sigma's
+    jump_rate: float = 0.0  # by how much a Metropolis jump is widened or narrowed
+    length: float = 0.0  # of a `HAMILTONIAN` trajectory, in posterior standard deviations
+    population_length: float = 0.0  # the same for the population move; 0 for none
+    population_target: float = 0.0
+    collapses_sigma: bool = False  # `CONJUGATE` also moves sigma with beta integrated out
 
 
 class Problem(NamedTuple):

@@ -9,7 +9,8 @@ from hbconjoint.samplers.kernels.lanes import lanes, larger, one_hot, spread, to
 from hbconjoint.samplers.kernels.layout import Design, People, Scratch, Tying
 from hbconjoint.samplers.kernels.tying import pull_back, tie
 
-VALUE, GRADIENT, BOTH = (np.int64(wanted) for wanted in (1, 2, 3))
+# Numba would compile a callee anew for each plain integer constant that it is given.
+_FIRST, VALUE, GRADIENT, BOTH = np.arange(4)
 
 
 @kernel
@@ -21,7 +22,7 @@ def refresh(design: Design, tying: Tying, people: People, scratch: Scratch) -> N
         lanes(people.log_likelihood, block)[0] = value
 
 
-@inlined
+@kernel
 def log_likelihood(
     design: Design,
     tying: Tying,
@@ -32,14 +33,20 @@ def log_likelihood(
     wanted: int,
 ) -> Lanes:
     """`untied_log_likelihood` of the parameters after any simultaneous tying."""
-    seen = beta
-    if tying.simultaneous:
-        seen = lanes(scratch.columns, 2)
-        tie(tying, beta, seen, scratch.constraints)
+    seen = as_seen(tying, beta, scratch)
     value = untied_log_likelihood(design, block, seen, gradient, scratch, wanted)
     if tying.simultaneous and wanted & GRADIENT:
         pull_back(tying, gradient, scratch.constraints)
     return value
+
+
+@inlined
+def as_seen(tying: Tying, beta: Column, scratch: Scratch) -> Column:
+    """The parameters that the likelihood sees."""
+    if not tying.simultaneous:
+        return beta
+    tie(tying, beta, lanes(scratch.columns, 2), scratch.constraints)
+    return lanes(scratch.columns, 2)
 
 
 @kernel
@@ -62,7 +69,7 @@ def untied_log_likelihood(
             ordered[k] = own if owner < 0 else spread(total(where(is_owner, own, 0.0)))
             slope[k] = 0.0
         copy(lanes(design.offset, first), rows, count)
-        _add_utilities(design.whole, first, count, ordered, 0, rows)
+        _add_utilities(design.whole, first, count, ordered, _FIRST, rows)
         _add_utilities(design.real, first, count, ordered, whole, rows)
         if design.is_logit:
             part = _logit(design.task_rows, design.task_weight, bounds[0], bounds[1], rows, wanted)
@@ -70,7 +77,7 @@ def untied_log_likelihood(
             part = -0.5 * dot(rows, rows, count)
         value += _gathered(part, owner, is_owner)
         if wanted & GRADIENT:
-            _subtract_weighted(design.whole, first, count, rows, slope, 0)
+            _subtract_weighted(design.whole, first, count, rows, slope, _FIRST)
             _subtract_weighted(design.real, first, count, rows, slope, whole)
             for k in range(size):
                 gradient[design.columns[k]] += _gathered(slope[k], owner, is_owner)

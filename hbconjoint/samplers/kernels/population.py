@@ -26,6 +26,8 @@ from hbconjoint.samplers.kernels.likelihood import BOTH, GRADIENT, log_likelihoo
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply, transpose
 from hbconjoint.samplers.kernels.upper import deviation, share_precision, total_log_likelihood
 
+_MOST_STEPS = 16
+
 
 @kernel
 def move_population(
@@ -37,9 +39,9 @@ def move_population(
     tuning: Tuning,
     work: Work,
     rng: np.random.Generator,
-    steps: int,
+    length: float,
 ) -> float:
-    """Returns the probability with which the move was accepted."""
+    """Follow a trajectory of about `length`. Returns the probability of accepting it."""
     size, stacked = work.stacked.shape
     position, momentum, gradient = work.matrices[3], work.matrices[4], work.matrices[5]
     change, colouring = work.matrices[6], work.matrices[7]
@@ -49,6 +51,7 @@ def move_population(
     for i in range(stacked):
         for k in range(size):
             momentum[i, k] = rng.standard_normal()
+    steps = max(1, min(_MOST_STEPS, int(length / tuning.population_step[0] + 0.5)))
     step = tuning.population_step[0] * (0.8 + 0.4 * rng.random())
     density = _log_density(upper, people, weight, position, gradient, work)
     log_ratio = _kinetic_energy(momentum, size) - density

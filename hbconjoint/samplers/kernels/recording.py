@@ -68,7 +68,7 @@ def _accumulate(record: Record, people: People, block: int, beta: Column) -> Non
     for level in range(record.sum_squares.shape[1]):
         utility = widen(0.0)
         for at in range(expansion.start[level], expansion.start[level + 1]):
-            utility += expansion.value[at] * widen(beta[expansion.index[at]])
+            utility += expansion.value[at] * widen(beta[expansion.column[at]])
         squares[level] += utility * utility
     mean_log = lanes(people.log_likelihood, block)[0] * lanes(record.weight, block)[0]
     lanes(record.sum_rlh, block)[0] += exp(mean_log)

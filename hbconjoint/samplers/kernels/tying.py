@@ -17,7 +17,7 @@ _GRADIENT_TOLERANCE = 1e-3  # a gradient only steers proposals, so its error bia
 def tie(tying: Tying, beta: Column, out: Column, scratch: np.ndarray) -> None:
     """The nearest parameters that obey the constraints. `scratch` remembers which ones bind."""
     apply(tying.normals, beta, lanes(scratch, 0))
-    _relax(tying, scratch, lanes(scratch, 1), False, _TOLERANCE)
+    _relax(tying, scratch, lanes(scratch, 1), np.bool_(False), _TOLERANCE)
     _add_rows(tying.moves, lanes(scratch, 1), beta, out)
 
 
@@ -25,7 +25,7 @@ def tie(tying: Tying, beta: Column, out: Column, scratch: np.ndarray) -> None:
 def pull_back(tying: Tying, gradient: Column, scratch: np.ndarray) -> None:
     """Turn a gradient at the last `tie`'s result into one at its argument."""
     apply(tying.moves, gradient, lanes(scratch, 0))
-    _relax(tying, scratch, lanes(scratch, 2), True, _GRADIENT_TOLERANCE)
+    _relax(tying, scratch, lanes(scratch, 2), np.bool_(True), _GRADIENT_TOLERANCE)
     _add_rows(tying.normals, lanes(scratch, 2), gradient, gradient)
 
 
