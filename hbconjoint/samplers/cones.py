@@ -44,7 +44,7 @@ def pack_cone(study: Study, seating: Seating, elementwise: bool) -> Cone:
     mover = np.repeat(np.arange(people), directions.shape[0] // people)
     apart = _side_by_side(directions, mover, people) @ _side_by_side(normals, owner, people).T
     touched = _as_rows(_tidy(apart))
-    touched.column[:] -= first_constraint[owner[touched.index]]
+    touched.column[:] -= first_constraint[owner[touched.column]]
 
     whose, place = seat[rows.respondent], ranks(np.bincount(rows.respondent))
     y = aligned_zeros((people, in_octets(place.max() + 1)), float)
