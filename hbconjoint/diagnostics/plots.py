@@ -69,7 +69,7 @@ def plot_traces(traces: Traces) -> Figure:
 def plot_goodness(goodness: np.ndarray, chance: float | None) -> Figure:
     """The distribution of RLH beside chance, or of R-squared."""
     figure, (axes,) = _figure(1, 1, 6, 3)
-    axes.hist(goodness, 25, (0, 1), color=MID, rwidth=0.94)
+    axes.hist(goodness, 25, range=(0, 1), color=MID, rwidth=0.94)
     if chance is not None:
         axes.axvline(chance, color=DEEP, ls="--", lw=1, label="Chance")
         axes.legend(frameon=False)

@@ -337,6 +337,11 @@ def read_utilities(
 
     return Result(
         read_part_worths(
-            path, labels=labels, attributes=attributes, linear=linear, sheet=sheet, encoding=encoding
+            path,
+            labels=labels,
+            attributes=attributes,
+            linear=linear,
+            sheet=sheet,
+            encoding=encoding,
         )
     )

@@ -123,7 +123,7 @@ def tune(
     parts = [fold == number for number in range(folds) if (fold == number).any()]
     jobs = [
         partial(
-            _score, replace(studies[i], prior=_prior(studies[i], v / default[0], d)), held, settings
+            _score, replace(studies[i], prior=_prior(studies[i], v, d, default[0])), held, settings
         )
         for v, d, i in candidates
         for held in parts
@@ -163,12 +163,12 @@ def _studies(plain: Study, make: Callable[..., Model], interactions: Any) -> dic
     return {"": plain} | {study.coding.terms[-1].name: study for study in crossed}
 
 
-def _prior(study: Study, factor: float, df: float) -> Prior:
+def _prior(study: Study, variance: float, df: float, default_variance: float) -> Prior:
     prior = study.prior
     return make_prior(
         study.coding.parameters,
-        prior.covariance,
-        variance=factor,
+        prior.covariance / default_variance,
+        variance=variance,
         df=df,
         covariance=None,
         mean=prior.mean,

@@ -11,10 +11,12 @@ from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.thinning import evenly
 
-BUDGET = 4_400_000
+BUDGET = 4_700_000
 """Characters for the draws, which keeps the page under 5 MB."""
 LEAST_DRAWS = 8
 MOST_STARTING_PRODUCTS = 4
+FEW_CHOICES = 100_000
+"""With fewer draws times people than this, rounding would show in first-choice shares."""
 _STEPS = 32
 _ZERO = ord("^")  # 32 steps either side are printable, and none of them is '<'
 _OVERHEAD = 11  # characters for a parameter's mean and step
@@ -35,7 +37,7 @@ def simulator_data(posterior: Posterior) -> tuple[dict[str, Any], str]:
         "expansion": list(
             zip(parameter.tolist(), column.tolist(), coding.expansion[parameter, column].tolist())
         ),
-        "shape": codes.shape,
+        "shape": codes.shape[1:],
         "stored": len(stored),
         "zero": _ZERO,
         "mean": _base64(mean),
@@ -47,10 +49,11 @@ def simulator_data(posterior: Posterior) -> tuple[dict[str, Any], str]:
 
 
 def pack(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Draws (S, N, K) as mean + step * (code - zero), at one character each.
+    """Draws (S, N, K) as mean + step * (code - zero), with codes (1, S, N, K) that are characters.
 
-    Where they do not all fit, those that do are given each person's mean and standard deviation
-    over them all, which removes most of the error of thinning.
+    A small study gets a second layer of codes, which count 64ths of a step. Where the draws
+    do not all fit, those that do are given each person's mean and standard deviation over them
+    all, which removes most of the error of thinning.
     """
     mean = draws.mean(axis=0, dtype=float).astype(draws.dtype)
     kept = draws[evenly(len(draws), max(LEAST_DRAWS, BUDGET // mean.size - _OVERHEAD))]
@@ -60,8 +63,10 @@ def pack(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if len(kept) < len(draws):
         step *= draws.std(axis=0) / np.maximum(kept.std(axis=0), 1e-30)
     kept *= _STEPS / reach
-    kept += _ZERO + 0.5
-    return mean, step, kept.astype(np.uint8)
+    layers = [kept.round()]
+    if len(kept) * len(mean) < FEW_CHOICES and 2 * kept.size < BUDGET - _OVERHEAD * mean.size:
+        layers.append((2 * _STEPS * (kept - layers[0])).round())
+    return mean, step, (np.stack(layers) + _ZERO).astype(np.uint8)
 
 
 def starting_products(study: Study) -> list[list[int]]:

@@ -10,7 +10,15 @@ const COLOURS = ["#2a6fb0", "#c4641c", "#1f8462", "#8a5fb5", "#b8406b", "#1c8296
 const floats = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const means = floats(study.mean);
 const steps = floats(study.step);
-const codes = new TextEncoder().encode(byId("draws").textContent);
+const deviations = unpacked(new TextEncoder().encode(byId("draws").textContent));
+
+function unpacked(codes) {
+  const inSteps = new Float32Array(DRAWS * PEOPLE * PARAMETERS);
+  for (let start = 0, unit = 1; start < codes.length; start += inSteps.length, unit /= 64) {
+    for (let at = 0; at < inSteps.length; at++) inSteps[at] += unit * (codes[start + at] - study.zero);
+  }
+  return inSteps;
+}
 
 // The arithmetic, which mirrors Coding.design and the share rules.
 
@@ -41,7 +49,7 @@ function totalsOf(coded) {
     }
     for (let at = person; at < totals.length; at += PEOPLE) {
       let total = centre;
-      for (let k = 0; k < PARAMETERS; k++) total += scaled[k] * (codes[at * PARAMETERS + k] - study.zero);
+      for (let k = 0; k < PARAMETERS; k++) total += scaled[k] * deviations[at * PARAMETERS + k];
       totals[at] = total;
     }
   }

@@ -1,0 +1,167 @@
+"""The report, as a browser shows it."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hbconjoint as hb
+from hbconjoint.models.fit import Fit
+from hbconjoint.report.whatif import pack
+from hbconjoint.synthetic.choices import LAPTOPS, choice_study, numbered_levels
+
+pytestmark = pytest.mark.filterwarnings("ignore::hbconjoint.StudyWarning")
+SHORT = {"seed": 1, "chains": 2, "burn_in": 100, "draws": 200}
+MARKUP = '</script><img src=x onerror="document.title=1">&amp;'
+LAPTOP_CHOICES = choice_study(none=0.0, respondents=100).table
+MODELS = {
+    "cbc": lambda: hb.CBC(
+        hb.read_choices(LAPTOP_CHOICES),
+        loglinear=["Price"],
+        interactions=["Brand x Price", "RAM x Weight"],
+        constraints=["RAM: 8 GB < 16 GB < 32 GB"],
+        holdouts=[12],
+    ),
+    "maxdiff": lambda: hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))),
+    "cva": lambda: hb.CVA(hb.read_ratings(hb.example("cva")), quadratic=["Price"], holdouts=[1]),
+    "aca": lambda: hb.ACA(hb.read_aca(hb.example("aca"))),
+    "hbreg": lambda: hb.HBReg(
+        hb.example("hbreg"),
+        respondent="store",
+        y="sales",
+        x=["price", "advertising", "display"],
+        covariates=["location"],
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if program is None:
+        pytest.skip("no chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Opens a fit's page, and fails the test on any message, error or request."""
+    page, complaints, file = browser.new_page(), [], tmp_path / "report.html"
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("request", lambda r: r.url == file.as_uri() or complaints.append(r.url))
+
+    def show(fit, **options):
+        page.goto(fit.report(file, **options).as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+
+
+def products_on(page):
+    return page.evaluate(
+        """() => [...document.querySelectorAll('.product:has(label)')].map((card) =>
+            Object.fromEntries([...card.querySelectorAll('label')].map(({children: [name, x]}) =>
+                [name.textContent, x.selectedOptions ? x.selectedOptions[0].text : +x.value])))"""
+    )
+
+
+def shares_on(page):
+    return page.eval_on_selector_all(".share", "nodes => nodes.map((x) => +x.dataset.share)")
+
+
+def assert_equals_python(page, fit, method="logit", **options):
+    expected = fit.simulate(products_on(page), method, **options)
+    np.testing.assert_allclose(shares_on(page), expected["share"], atol=0.1)
+    return expected
+
+
+@pytest.mark.parametrize("product", MODELS)
+def test_the_page_simulates_as_python_does_and_fits_a_phone(open_report, product):
+    fit = MODELS[product]().fit(**SHORT)
+    page = open_report(fit)
+    assert fit.convergence.verdict in page.inner_text("#verdict")
+    if product == "hbreg":
+        rows = [{"store": store} | products_on(page)[0] for store in fit.utilities.index]
+        predicted = fit.predict(pd.DataFrame(rows)).iloc[:, 0].mean()
+        assert shares_on(page)[0] == pytest.approx(predicted, rel=0.005)
+    page.select_option("#method", "logit")
+    before = assert_equals_python(page, fit)
+    bounds = page.locator(".detail").first.inner_text().rstrip("%").split(" to ")
+    np.testing.assert_allclose(np.array(bounds, float), before.iloc[0, 1:], atol=0.15)
+
+    page.click("#add")
+    added = page.locator(".product:has(label)").last
+    added.locator("select").first.select_option(index=1)
+    page.fill("#exponent", "0.5")
+    assert len(assert_equals_python(page, fit, exponent=0.5)) == len(before) + 1
+    page.locator(".remove").first.click()
+    if product == "cbc":
+        added.locator("label input").fill("1450")
+        assert "Outside the tested 700 to 1300" in added.inner_text()
+        page.uncheck("#none")
+        assert_equals_python(page, fit, exponent=0.5, none=False)
+    if product == "cva":
+        page.select_option("#method", "purchase_likelihood")
+        assert_equals_python(page, fit, "purchase_likelihood", exponent=0.5)
+    page.select_option("#method", "first_choice")
+    assert_equals_python(page, fit, "first_choice", none=False)
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_labels_holding_markup_stay_text(open_report):
+    means = LAPTOPS | {f"A{MARKUP}": {f"B{MARKUP}": 1, "plain": -1}}
+    table = choice_study(means, respondents=30).table
+    people = pd.DataFrame({"id": range(1, 31), f"C{MARKUP}": [f"D{MARKUP}", "plain"] * 15})
+    fit = hb.CBC(hb.read_choices(table), covariates=people).fit(**SHORT)
+    page = open_report(fit, title=MARKUP)
+    assert page.title() == MARKUP
+    assert page.locator("img").count() == 0
+    for section, label in {"importances": "A", "part-worths": "B", "covariates": "D"}.items():
+        assert label + MARKUP in page.inner_text(f"#{section}")
+    assert f"B{MARKUP}" in page.locator("option").all_inner_texts()
+    assert_equals_python(page, fit)
+    assert "<img" not in fit._repr_html_()
+
+
+def test_an_unconverged_run_of_one_person_says_so_first(open_report):
+    table = LAPTOP_CHOICES[LAPTOP_CHOICES["respondent"] == 1]
+    fit = hb.CBC(hb.read_choices(table)).fit("sawtooth", seed=1, chains=1, burn_in=0, draws=5)
+    assert open_report(fit).locator("h2").first.inner_text().startswith("Not converged")
+
+
+def test_two_thousand_respondents_stay_under_five_megabytes(open_report, tmp_path):
+    table = choice_study(numbered_levels([6, 6, 5, 3, 2, 5]), respondents=2000, tasks=8).table
+    fit = hb.CBC(hb.read_choices(table)).fit(seed=1, chains=1, burn_in=100, draws=400)
+    page = open_report(fit)
+    assert (tmp_path / "report.html").stat().st_size < 5e6
+    assert "stored draws" in page.inner_text("#simulator")
+    assert_equals_python(page, fit)
+    # Thinning leaves first choice an error of about 0.05 points, so 0.1 is only two of those.
+    page.select_option("#method", "first_choice")
+    expected = fit.simulate(products_on(page), "first_choice")["share"]
+    np.testing.assert_allclose(shares_on(page), expected, atol=0.2)
+
+
+def test_respondents_ids_are_not_in_the_page(tmp_path):
+    posterior = MODELS["maxdiff"]().fit(**SHORT)._posterior
+    ids = pd.Index([f"secret-{number}" for number in range(200)], name="respondent")
+    fit = Fit(replace(posterior, study=replace(posterior.study, respondents=ids)))
+    assert "secret-" not in fit.report(tmp_path).read_text("utf-8")
+
+
+def test_packed_draws_are_close_and_cannot_end_their_script():
+    draws = np.random.default_rng(0).standard_t(3, (50, 20, 4)).astype("float32")
+    draws[:, 0, 0] = 2
+    mean, step, codes = pack(draws)
+    coarse, fine = codes - 94.0
+    assert (abs(mean + step * (coarse + fine / 64) - draws) <= step / 120).all()
+    assert ord("<") < codes.min() <= codes.max() <= ord("~")
