@@ -75,7 +75,7 @@ def regress(
     beta = np.full((len(respondents), coding.size), np.nan)
     design, leverage = np.zeros(len(respondents), int), np.zeros(len(rows.y))
     inverses: list[np.ndarray] = []
-    failed = defaultdict(list)
+    failed: dict[str, list] = defaultdict(list)
     for places in _shared_designs(rows):
         x, people = rows.x[places[0]], rows.respondent[places[:, 0]]
         if cause := singularity(coding, x):

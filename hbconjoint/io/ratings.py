@@ -13,13 +13,15 @@ from hbconjoint.io.ratings_cards import (
     VERSION_NAMES,
     Cards,
     Roles,
+    a_row_a_card,
+    numbered_afresh,
     read_cards,
     repeated,
     with_card_columns,
 )
 from hbconjoint.io.regression import between_people, people_in
-from hbconjoint.io.table import RESPONDENT_NAMES, Table, key, read_table
-from hbconjoint.study.errors import StudyError, counted, listing, lookup, warn
+from hbconjoint.io.table import RESPONDENT_NAMES, Source, Table, key, read_table
+from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup, warn
 from hbconjoint.study.ratings import Ratings
 
 _RANK_NAMES = ("rank", "ranking", "ranks")
@@ -46,8 +48,8 @@ class _Read:
 
 
 def read_ratings(
-    source: object,
-    design: object = None,
+    source: Source,
+    design: Source | None = None,
     *,
     respondent: str | None = None,
     answer: str | list[str] | None = None,
@@ -84,7 +86,8 @@ def read_ratings(
     card
         The column that numbers the cards or pairs. Without one they are numbered in order.
     side
-        In a pairwise design, the column that says left or right, or 1 or 2.
+        In a pairwise design, the column that says left or right, or 1 or 2. A pair may also be
+        one row, with columns such as ``price_left`` and ``price_right``.
     version
         The column of the design's version.
     status
@@ -106,11 +109,14 @@ def read_ratings(
     """
     if kind is not None:
         kind = lookup(kind, ("score", "rank", "sequence"), "a kind of answer")
+    if len(names := as_list(answer)) == 1:
+        answer = names[0]
     roles = Roles(respondent, answer, attributes, card, side, version, status)
     table = read_table(source, sheet=sheet, encoding=encoding)
     if design is None:
-        return _assembled(_read_long(table, roles, kind), labels)
-    return _assembled(_read_apart(table, _plainly_named(read_table(design)), roles, kind), labels)
+        return _assembled(_read_long(a_row_a_card(table), roles, kind), labels)
+    cards = a_row_a_card(_plainly_named(read_table(design)))
+    return _assembled(_read_apart(table, cards, roles, kind), labels)
 
 
 def _read_long(table: Table, roles: Roles, kind: str | None) -> _Read:
@@ -120,7 +126,7 @@ def _read_long(table: Table, roles: Roles, kind: str | None) -> _Read:
     roles = replace(roles, answer=answer)
     who = table.require("respondent", roles.respondent, RESPONDENT_NAMES, roles.claimed(table))
     roles = with_card_columns(table, replace(roles, respondent=who))
-    cards = read_cards(table, roles, who)
+    cards = numbered_afresh(read_cards(table, roles, who))
     table, kind = cards.table, kind or _kind_by_heading(table, answer)
     person = table.ids(who)[0]
 
@@ -201,8 +207,8 @@ def _read_apart(table: Table, design: Table, roles: Roles, kind: str | None) -> 
         )
         kind = kind or _kind_by_heading(table, names[0])
     else:
-        for row in np.flatnonzero(pd.Index(person).duplicated())[:1]:
-            raise table.error(row, "this id came before. Keep one row a person.", who)
+        if who:
+            table.unique_ids(who)
         names = responses.answer_columns(table, roles.answer, free, count)
         kind = kind or _kind_of_columns(table, names, who)
         match = responses.by_sequence if kind == "sequence" else responses.by_column

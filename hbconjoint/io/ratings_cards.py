@@ -1,10 +1,12 @@
 """The cards in a table: which rows form a question, and which are holdouts."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io import columns as col
 from hbconjoint.io.table import Table, key
 from hbconjoint.study.errors import as_list, listing
 
@@ -17,6 +19,7 @@ VERSION_NAMES = ("version", "ver", "design version", "block")
 DESIGN, HOLDOUT, SIMULATION = range(3)
 
 _SIDE_NAMES = ("side", "concept", "alt", "alternative", "position", "profile")
+_SIDED = re.compile(r"^(left|right)[ _.-]|[ _.-](left|right)$", re.IGNORECASE)
 _STATUS_NAMES = ("holdout", "holdouts", "is holdout", "held out", "validation", "status")
 _STATUS_WORDS = {
     DESIGN: ("", "0", "design", "experimental", "calibration", "estimation", "no", "n", "false"),
@@ -68,6 +71,28 @@ class Cards:
     holdout: np.ndarray
     right: np.ndarray
     left: np.ndarray | None
+
+
+def a_row_a_card(table: Table) -> Table:
+    """Split rows that hold a pair, in columns such as 'price_left' and 'price_right', in two."""
+    sides: dict[str, dict[str, str]] = {"left": {}, "right": {}}
+    for name in table.names:
+        if match := _SIDED.search(name):
+            sides[(match[1] or match[2]).lower()][name] = _SIDED.sub("", name, count=1)
+    left, right = sides.values()
+    if not left or sorted(left.values()) != sorted(right.values()):
+        return table
+    halves = [
+        replace(table, frame=table.frame.drop(columns=list(other))).renamed(own)
+        for own, other in ((left, right), (right, left))
+    ]
+    columns = {
+        name: pd.api.types.union_categoricals([half[name] for half in halves])
+        for name in halves[0].names
+    }
+    columns["side"] = col.categorical(np.repeat([0, 1], len(table)), list(sides))
+    table.notes.append(f"Each row is a pair, with a left and a right {listing(left.values())}.")
+    return replace(halves[0], frame=pd.DataFrame(columns, np.tile(table.frame.index, 2)))
 
 
 def with_card_columns(table: Table, roles: Roles) -> Roles:
@@ -154,7 +179,7 @@ def _check_pairs(table: Table, roles: Roles, question: np.ndarray, side: np.ndar
     if odd.any():
         row = int(odd.argmax())
         found = listing(
-            table.cell(at, str(roles.side)) for at in np.flatnonzero(question == question[row])
+            table.cell(int(at), str(roles.side)) for at in np.flatnonzero(question == question[row])
         )
         raise table.error(
             row,
@@ -162,6 +187,15 @@ def _check_pairs(table: Table, roles: Roles, question: np.ndarray, side: np.ndar
             "Give each pair two rows.",
             roles.respondent if roles.respondent in table.names else None,
         )
+
+
+def numbered_afresh(cards: Cards) -> Cards:
+    """Where card numbers run on from one respondent to the next, start each person's at 1."""
+    if len(cards.owners) == 1 or len(set(cards.label)) < len(cards.label):
+        return cards
+    cards.table.notes.append("No two people share a card number, so each person's count from 1.")
+    number = np.arange(len(cards.owner)) - np.searchsorted(cards.owner, cards.owner) + 1
+    return replace(cards, label=number.astype(str))
 
 
 def repeated(cards: Cards) -> np.ndarray:

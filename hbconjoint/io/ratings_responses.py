@@ -82,8 +82,8 @@ def by_column(
     if len(names) != counts.max():
         raise StudyError(
             f"{table.source} has {counted(len(names), 'answer column')} ({listing(names, 3)}), but "
-            f"{cards.table.source} has {counted(counts.max(), 'card')}, holdouts included. Give a "
-            "column for each, blank where unanswered."
+            f"{cards.table.source} has {counted(int(counts.max()), 'card')}, holdouts included. "
+            "Give a column for each, blank where unanswered."
         )
     labels = list(cards.label[: counts[0]])
     if sorted(names) == sorted(labels):
@@ -107,9 +107,11 @@ def by_sequence(
     for row, question in listed[listed.duplicated()][:1]:
         problem = f"card {cards.label[question]} is listed twice. A sequence lists each card once."
         raise table.error(row, problem, who)
-    everything = pd.MultiIndex.from_arrays(np.nonzero(version[:, None] == cards.owner))
-    ranks = pd.Series(places + 1.0, listed).reindex(everything).to_numpy()
-    return Responses(*(everything.get_level_values(i).to_numpy() for i in range(2)), ranks)
+    ranks = pd.Series(places + 1.0, listed)
+    rows, asked = np.nonzero(version[:, None] == cards.owner)
+    return Responses(
+        rows, asked, ranks.reindex(pd.MultiIndex.from_arrays([rows, asked])).to_numpy()
+    )
 
 
 def questions_named(

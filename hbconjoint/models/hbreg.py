@@ -1,27 +1,22 @@
 """Hierarchical regression: a set of coefficients for each respondent, store or other case."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from hbconjoint.io.regression import Observations, between_people, id_column, read_observations
 from hbconjoint.io.table import Table, read_table
-from hbconjoint.models.base import Summary, UpperOptions
+from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
 from hbconjoint.models.prediction import ID_FACT
 from hbconjoint.models.respondents import is_table
-from hbconjoint.samplers.settings import FitOptions, cores
+from hbconjoint.models.several import _Several
 from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.declaring import Declared, declare
 from hbconjoint.study.errors import StudyError, as_list
 from hbconjoint.study.magnitudes import rescaled
 from hbconjoint.study.rows import NormalRows
-
-if TYPE_CHECKING:
-    from hbconjoint.models.fit import Fit
 
 _Y_NAMES = ("y", "dv", "dv1", "rating", "score", "answer", "response")
 
@@ -78,9 +73,8 @@ class HBReg(LinearModel):
             return super().__new__(cls)
         table = read_table(table, sheet=keywords.get("sheet"), encoding=keywords.get("encoding"))
         names = [str(table.find(name)) for name in as_list(keywords["y"])]
-        return _Regressions(
-            {name: cls(_only(table, name, names), **keywords | {"y": name}) for name in names}
-        )
+        del keywords["y"]
+        return _Several({y: cls(_only(table, y, names), y=y, **keywords) for y in names})
 
     def __init__(
         self,
@@ -135,37 +129,10 @@ class HBReg(LinearModel):
         )
 
 
-class _Regressions(dict[str, HBReg]):
-    """A model for each dependent variable."""
-
-    def summary(self) -> str:
-        """The summaries of all the models."""
-        return Summary("\n\n".join(model.summary() for model in self.values()))
-
-    def fit(self, sampler: str = "auto", **options: Unpack[FitOptions]) -> dict[str, "Fit"]:
-        """Fit the models side by side; each gives what it would alone. See `Model.fit`."""
-        threads = options.get("threads") or cores()
-        # PyMC keeps the model in use in a global, and a live display needs the terminal.
-        workers = 1 if sampler == "nuts" or options.get("progress") else min(threads, len(self))
-
-        def fit_one(number: int, model: HBReg) -> "Fit":
-            own = options.copy()
-            if workers > 1:
-                own.update({"threads": threads // workers, "progress": False})
-            if checkpoint := options.get("checkpoint"):
-                path = Path(checkpoint)
-                own["checkpoint"] = path.with_stem(f"{path.stem}-{number + 1}")
-            return model.fit(sampler, **own)
-
-        with ThreadPoolExecutor(max(workers, 1)) as pool:
-            run = pool.map if workers > 1 else map
-            return dict(zip(self, run(fit_one, range(len(self)), self.values())))
-
-
 def _only(table: Table, kept: str, dependent: list[str]) -> Table:
     """The table without the other dependent variables."""
     used = [i for i, name in enumerate(table.names) if name == kept or name not in dependent]
-    header = tuple(table.header[i] for i in used)
+    header = tuple(heading for i, heading in enumerate(table.header) if i in used)
     return replace(table, frame=table.frame.iloc[:, used], header=header, notes=list(table.notes))
 
 

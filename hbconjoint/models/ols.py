@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.classical import ols_tables as tables
 from hbconjoint.classical.ols import places_by_person, regress
+from hbconjoint.io.writing import write_csv, write_text
 from hbconjoint.market.rules import RULES, all_positive
 from hbconjoint.models.base import Summary, summarise
 from hbconjoint.models.result import Result
@@ -19,6 +20,8 @@ from hbconjoint.study.ratings import rank_within
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
+
+_ONLY_FOR_HB = ("Prior", "Constraints")
 
 
 @dataclass(frozen=True, repr=False)
@@ -151,9 +154,26 @@ class _LeastSquares(Result):
         described = replace(study, facts=tuple(facts), notes=(*notes, *self._fitted.notes))
         return Summary(f"{summarise(described)}\n\n{self.group}")
 
-    def export(self, folder: str | PathLike, name: str = "ols") -> None:
-        """Write the summary, and a CSV file for each table that has a row a subject."""
-        raise NotImplementedError
+    def _write(self, folder: Path, name: str) -> None:
+        """Add the summary, and a file for each of the subjects' and the group's tables."""
+        super()._write(folder, name)
+        labels, contrasts = tables.level_contrasts(self._study.coding)
+        fitted, group = self._fitted, self.group
+        by_level = fitted.beta @ contrasts, fitted.standard_errors(contrasts)
+        files = {
+            "standard_errors": self.standard_errors,
+            "part_worths": pd.DataFrame(by_level[0], fitted.respondents, labels),
+            "part_worth_errors": pd.DataFrame(by_level[1], fitted.respondents, labels),
+            "correlations": self.correlations,
+            "reversals": self.reversals,
+            "simulation_scores": self._simulation_scores,
+            "group_part_worths": group.part_worths,
+            "group_simulations": group.simulations.rename_axis("card"),
+        }
+        for suffix, table in files.items():
+            if not table.empty:
+                write_csv(table, folder / f"{name}_{suffix}.csv")
+        write_text(f"{self.summary()}\n", folder / f"{name}_summary.txt")
 
     @cached_property
     def _subjects_correlations(self) -> np.ndarray:
@@ -203,6 +223,3 @@ class _LeastSquares(Result):
             rule: 100 * pd.DataFrame(p, scores.columns).mean(axis=1) for rule, p in chances.items()
         }
         return pd.DataFrame({"score": scores.mean(), **shares})
-
-
-_ONLY_FOR_HB = ("Prior", "Constraints")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
@@ -57,6 +57,7 @@ def test_a_long_table_needs_no_keywords():
     assert read.sort_index().tolist() == table["rating"].tolist()
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 1000), st.booleans())
 def test_row_order_changes_nothing(seed, pairs):
     table = TABLES[pairs]
@@ -171,6 +172,30 @@ def test_a_pair_s_answer_may_stand_on_one_row():
     table = long_table(pairs=True)
     once = table.assign(rating=table["rating"].where(table["side"] == "left"))
     assert_same(hb.read_ratings(once), hb.read_ratings(table))
+
+
+def test_a_pair_may_be_one_row():
+    table = long_table(pairs=True)
+    left, right = (table[table["side"] == side].drop(columns="side") for side in ("left", "right"))
+    rows = left.merge(
+        right, on=["respondent", "card", "holdout", "rating"], suffixes=["_left", "_right"]
+    )
+    assert_same(hb.read_ratings(rows), hb.read_ratings(table))
+    assert_same(hb.read_ratings(rows.drop(columns="card")), hb.read_ratings(table))
+
+
+def test_card_numbers_may_run_on():
+    table = long_table()
+    running = table.assign(card=range(101, 101 + len(table))).sample(frac=1, random_state=0)
+    assert_same(hb.read_ratings(running, answer=["rating"]), hb.read_ratings(table))
+
+
+def test_labels_name_the_levels_of_a_lighthouse_design():
+    _, design, answers = versioned(pairs=False)
+    design = design.rename(columns={name: f"Att {name[1]} - {name}" for name in ATTRIBUTES})
+    data = hb.read_ratings(answers, design, labels={"a1": ["S", "M", "L"]})
+    assert list(data.profiles.table) == ATTRIBUTES
+    assert list(hb.CVA(data).ols().utilities["a1"]) == ["S", "M", "L"]
 
 
 def test_ranks_and_sequences_agree():

@@ -7,6 +7,7 @@ import hbconjoint as hb
 from hbconjoint.synthetic.ratings import rating_study
 
 QUICK = {"seed": 1, "chains": 2, "draws": 500}
+pytestmark = pytest.mark.filterwarnings("ignore:NOT CONVERGED")  # asserted where it matters
 
 
 def model_of(table, **keywords):

@@ -1,4 +1,6 @@
 import pickle
+import tempfile
+import threading
 
 import numpy as np
 import pandas as pd
@@ -6,9 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hbconjoint as hb
+from hbconjoint.models import estimation
+from hbconjoint.samplers.runner import Runner
 from hbconjoint.synthetic.ratings import PAPER_MEANS, regression_study
 
 QUICK = {"seed": 1, "chains": 2, "draws": 500}
+pytestmark = pytest.mark.filterwarnings("ignore:NOT CONVERGED")  # asserted where it matters
 X = ["x1", "x2", "x3", "x4", "x5"]
 
 
@@ -44,7 +49,7 @@ def test_the_three_samplers_agree(common_design):
         table[X] = np.tile(table[X][:8], (40, 1))
     model = hb.HBReg(table, x=X[:3])
     auto, *others = (
-        model.fit(name, seed=1).convergence.table for name in ("auto", "sawtooth", "nuts")
+        model.fit(name, seed=1, chains=2).convergence.table for name in ("auto", "sawtooth", "nuts")
     )
     for other in others:
         z = (auto["mean"] - other["mean"]) / np.hypot(auto["mcse_mean"], other["mcse_mean"])
@@ -145,6 +150,26 @@ def test_several_dependent_variables_are_separate_models(tmp_path):
         alone = hb.HBReg(stores, y=name, x=["price", "advertising", "display"]).fit(**QUICK)
         assert_array_equal(fit.utilities, alone.utilities)
     assert repr(pickle.loads(pickle.dumps(models))) == repr(models)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_leaves_one_checkpoint_that_resumes_every_model(threads, monkeypatch, tmp_path):
+    models = hb.HBReg(hb.example("hbreg"), y=["sales", "visits"])
+    unbroken = models.fit(**QUICK)
+    start, together = Runner.start, threading.Barrier(threads, timeout=60)
+
+    def start_and_interrupt(runner):
+        start(runner)
+        together.wait()
+        estimation._interrupted.set()
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as stop:
+        patch.setattr(Runner, "start", start_and_interrupt)
+        patch.setattr(tempfile, "tempdir", str(tmp_path))
+        models.fit(**QUICK, threads=threads)
+    assert len(list(stop.value.path.parent.glob("checkpoint-*"))) == threads
+    for name, fit in models.fit(**QUICK, checkpoint=stop.value.path).items():
+        assert_array_equal(fit.utilities, unbroken[name].utilities)
 
 
 @pytest.mark.parametrize(

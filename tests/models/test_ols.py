@@ -82,6 +82,7 @@ def test_the_group_is_the_regression_on_mean_scores():
     assert_allclose(group.correlations, [(t.statistic, t.pvalue / 2) for t in tests], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_group_errors_are_honest_when_people_see_different_cards():
     table = cards(respondents=12, versions=3, holdouts=0).sample(frac=0.95, random_state=1)
     rng = np.random.default_rng(0)

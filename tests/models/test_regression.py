@@ -7,6 +7,7 @@ import hbconjoint as hb
 from hbconjoint.synthetic.ratings import PAPER_MEANS, regression_study
 
 QUICK = {"seed": 1, "chains": 2, "draws": 500}
+pytestmark = pytest.mark.filterwarnings("ignore:NOT CONVERGED")  # asserted where it matters
 X = ["x1", "x2", "x3", "x4", "x5"]
 CASES = 400
 
