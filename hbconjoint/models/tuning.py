@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.diagnostics.holdouts import person_totals
+from hbconjoint.models.aca import PRIOR
 from hbconjoint.models.base import Model
 from hbconjoint.models.cbc import CBC
 from hbconjoint.models.estimation import sample
@@ -22,7 +23,7 @@ from hbconjoint.models.jobs import dask_executor, run_jobs
 from hbconjoint.samplers.settings import Settings, make_settings
 from hbconjoint.study.errors import StudyError, StudyWarning, as_list
 from hbconjoint.study.priors import Prior, make_prior
-from hbconjoint.study.rows import NormalRows, Rows
+from hbconjoint.study.rows import Rows
 from hbconjoint.study.study import Study
 
 if TYPE_CHECKING:
@@ -182,7 +183,7 @@ def deal(rows: Rows, folds: int, rng: np.random.Generator) -> np.ndarray:
     The parts of one question stay together, and a person's only question stays in.
     """
     parts = pd.DataFrame({"person": rows.respondent, "label": rows.label})
-    is_stated = parts.groupby("person").cumcount() < (isinstance(rows, NormalRows) and rows.stated)
+    is_stated = parts["label"] == PRIOR
     questions = parts[~is_stated].drop_duplicates().sample(frac=1, random_state=rng)
     asked = questions.groupby("person")
     first = rng.integers(folds, size=rows.respondent.max() + 1)[questions["person"]]
