@@ -27,21 +27,22 @@ def timed_fit(model: hb.ACA, sampler: str, **options: int) -> tuple[float, float
 
 
 def speed() -> None:
-    """80 people, 15 parameters and 18 pairs: each sampler's defaults on one core."""
-    data = hb.read_aca(paper_study().tables)
-    print("| Model | Sampler | Seconds | Least ESS | ESS/s | Against sawtooth |")
-    print("|---|---|---|---|---|---|")
-    for name, constraints in (("pairs only, constraints", "all"), ("pairs only, none", None)):
-        model, rates = hb.ACA(data, constraints=constraints), []
-        for sampler in ("sawtooth", "auto"):
-            timed_fit(model, sampler, burn_in=20, draws=20)  # compiles
-            runs = [timed_fit(model, sampler, seed=seed, threads=1) for seed in SEEDS]
-            seconds, ess, _ = np.mean(runs, axis=0)
-            rates.append(ess / seconds)
-            print(
-                f"| {name} | {sampler} | {seconds:.2f} | {ess:,.0f} | {rates[-1]:,.0f} "
-                f"| {rates[-1] / rates[0]:.1f} |"
-            )
+    """80 people, 15 parameters and 18 pairs, on one core. Burn-in and diagnostics are timed too."""
+    model, rates = hb.ACA(hb.read_aca(paper_study().tables)), []
+    runs: dict[str, tuple[str, dict[str, int]]] = {
+        "sawtooth, 5,000 + 10,000 iterations": ("sawtooth", {}),
+        "auto, until converged": ("auto", {}),
+        "auto, 10,000 draws": ("auto", {"draws": 10_000}),
+    }
+    print("| Sampler | Seconds | Least ESS | ESS/s | Against sawtooth |")
+    print("|---|---|---|---|---|")
+    for name, (sampler, options) in runs.items():
+        timed_fit(model, sampler, burn_in=20, draws=20)  # compiles
+        results = [timed_fit(model, sampler, seed=seed, threads=1, **options) for seed in SEEDS]
+        seconds, ess, _ = np.mean(results, axis=0)
+        rates.append(ess / seconds)
+        ratio = rates[-1] / rates[0]
+        print(f"| {name} | {seconds:.2f} | {ess:,.0f} | {rates[-1]:,.0f} | {ratio:.1f} |")
 
 
 def large() -> None:
