@@ -8,14 +8,20 @@ from hbconjoint.study.errors import counted, listing
 _TOLERANCE = 1e-9
 
 
+def left_open(x: np.ndarray) -> np.ndarray:
+    """(K,) the parameters that coded rows `x` (n, K) do not determine."""
+    lengths = np.linalg.norm(x, axis=0)
+    triangle = np.linalg.qr(x / np.where(lengths > 0, lengths, 1), mode="r")
+    _, values, vectors = np.linalg.svd(triangle)
+    rank = np.sum(values > _TOLERANCE * values[0])
+    return (abs(vectors[rank:]) > 1e-6).any(axis=0)
+
+
 def singularity(coding: Coding, x: np.ndarray) -> str | None:
     """Why coded rows `x` (n, K) leave some parameter open, or None if they do not."""
     if len(x) < coding.size:
         return f"{counted(len(x), 'answer')} cannot determine {coding.size} parameters"
-    lengths = np.linalg.norm(x, axis=0)
-    triangle = np.linalg.qr(x / np.where(lengths > 0, lengths, 1), mode="r")
-    _, values, vectors = np.linalg.svd(triangle)
-    is_open = (abs(vectors[values <= _TOLERANCE * values[0]]) > 1e-6).any(axis=0)
+    is_open = left_open(x)
     if not is_open.any():
         return None
     involved = [term for term in coding.terms if is_open[term.parameters].any()]

@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from hbconjoint.classical.ols_aliasing import singularity
+from hbconjoint.classical.ols_aliasing import left_open, singularity
 from hbconjoint.models.base import Model, UpperOptions
-from hbconjoint.study.coding import INTERCEPT, Coding
-from hbconjoint.study.errors import StudyError, warn
+from hbconjoint.study.coding import Coding
+from hbconjoint.study.errors import StudyError, listing, warn
 from hbconjoint.study.magnitudes import LARGEST, response_scale
 from hbconjoint.study.rows import NormalRows
+
+# Over N, this is wide beside a mean's standard error, yet narrow enough for a chain to cross.
+_OPEN_VARIANCE = 10.0
 
 
 class LinearModel(Model):
@@ -38,19 +42,22 @@ class LinearModel(Model):
         scale = response_scale(coding, fitted.x, fitted.y) if rescale else 1.0
         if scale != 1:
             coding, rows = replace(coding, response_scale=scale), replace(rows, x=rows.x * scale)
+            fitted = rows.select(~held)
             notes.append(f"The answers are divided by {scale:g} inside.")
-
-        start, level = None, fitted.y.mean() / scale
-        if rescale and coding.intercept and abs(level) > LARGEST and "prior_mean" not in options:
-            start = np.zeros((len(respondents), coding.size))
-            start[:, 0], options["prior_mean"] = level, {INTERCEPT: level}
-            notes.append(f"The intercept's prior is centred on the mean answer, {level * scale:g}.")
         if cause := singularity(coding, fitted.x):
             notes.append(warn(f"Even over all respondents, {cause}. The prior will hide this."))
+
+        start = None
+        is_far = rescale and coding.intercept and abs(fitted.y.mean()) > LARGEST * scale
+        if (cause or is_far) and not {"prior_mean", "prior_mean_variance"} & set(options):
+            mean, variance, names = _prior_near_pooled(coding, fitted, is_far)
+            options["prior_mean"], options["prior_mean_variance"] = mean, variance
+            start = np.tile(mean, (len(respondents), 1))
+            notes.append(f"Alpha's prior is centred on the pooled regression for {listing(names)}.")
         super().__init__(
             coding,
             respondents,
-            rows.select(~held),
+            fitted,
             holdouts=rows.select(held) if held.any() else None,
             constraints=constraints,
             start=start,
@@ -59,6 +66,25 @@ class LinearModel(Model):
             notes=notes,
             **options,
         )
+
+
+def _prior_near_pooled(
+    coding: Coding, rows: NormalRows, is_far: bool
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Mean and variance (K,) of alpha where N(0, 100) will not do, and which those are.
+
+    It would pull a constant of 50,000 towards 0, and let means that the answers leave open
+    wander by tens. The shortest pooled solution shares a joint effect evenly among those.
+    """
+    first = int(coding.intercept)
+    x, y = rows.x[:, first:], rows.y
+    pooled = np.linalg.lstsq(x - first * x.mean(axis=0), y - first * y.mean(), rcond=1e-9)[0]
+    pooled = np.append([np.mean(y - x @ pooled) / coding.response_scale] * first, pooled)
+    is_open = left_open(rows.x)
+    moved = np.append([is_far or is_open[0]] * first, is_open[first:]).astype(bool)
+    is_open[:first] = False
+    variance = np.where(is_open, _OPEN_VARIANCE / len(set(rows.respondent)), 100.0)
+    return np.where(moved, pooled, 0.0), variance, list(compress(coding.parameters, moved))
 
 
 def _check_answers(rows: NormalRows) -> None:

@@ -21,7 +21,7 @@ from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
 
-_ONLY_FOR_HB = ("Prior", "Constraints")
+_ONLY_FOR_HB = ("Prior", "Constraints", "The answers are divided", "Alpha's prior")
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,7 +150,7 @@ class _LeastSquares(Result):
         """The study, and the tables of `group`, as text."""
         study = self._study
         facts = [(label, text) for label, text in study.facts if label not in _ONLY_FOR_HB]
-        notes = [note for note in study.notes if not note.endswith("inside.")]
+        notes = [note for note in study.notes if not note.startswith(_ONLY_FOR_HB)]
         described = replace(study, facts=tuple(facts), notes=(*notes, *self._fitted.notes))
         return Summary(f"{summarise(described)}\n\n{self.group}")
 

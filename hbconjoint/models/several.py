@@ -24,7 +24,8 @@ class _Several(dict[str, Model]):
         """Fit the models in parallel; each gives what it would alone. See `Model.fit`."""
         from hbconjoint.models.estimation import Stopped, deferred_interrupt
 
-        checkpoint, fits, stops = options.get("checkpoint"), {}, {}
+        checkpoint, fits = options.get("checkpoint"), {}
+        stops: dict[str, Stopped] = {}
         threads = make_settings(next(iter(self.values()))._study, sampler, options).threads
         # PyMC keeps the model in use in a global, and a live display needs the terminal.
         workers = 1 if sampler == "nuts" or options.get("progress") else min(threads, len(self))

@@ -48,6 +48,17 @@ def test_hb_fits_fewer_cards_than_parameters():
     assert rms(model.fit(**QUICK).utilities.to_numpy() - truth) < rms(truth - truth.mean(axis=0))
 
 
+def test_attributes_that_move_together_share_their_effect_and_converge():
+    table = rating_study(respondents=100, cards=16).table
+    with pytest.warns(hb.StudyWarning, match="'Weight', 'Case' move together"):
+        model = model_of(table.assign(Case=table["Weight"].map({"1.1 kg": "a", "1.6 kg": "b"})))
+    fit = model.fit(seed=1)
+    assert fit.convergence.converged
+    joint = model_of(table).ols().utilities["Weight"].mean()
+    for name in ("Weight", "Case"):
+        assert_allclose(fit.utilities[name].mean(), joint / 2, atol=0.05)
+
+
 def test_units_never_matter():
     table = hb.example("cva").query("respondent <= 60")
     other = table.assign(Price=table["Price"] / 100, rating=table["rating"] * 100)
