@@ -28,7 +28,7 @@ _PRIVATE_VALUE = re.compile(r"[^@\s]+@[^@\s]+\.[a-z]{2,}|(\d{1,3}\.){3}\d{1,3}",
 
 def categorical(codes: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
     """A column from distinct `labels` and a position in them for each row, -1 if blank."""
-    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object), validate=False)
+    return pd.Categorical.from_codes(codes, pd.Index(labels, object, copy=False), validate=False)
 
 
 def labels_in(column: pd.Categorical) -> list[str]:
@@ -44,20 +44,26 @@ def relabel(
     column: pd.Categorical, labels: Sequence[str], order: Callable | None = None
 ) -> pd.Categorical:
     """Give each label a new text: equal ones merge, and '' is blank. `order` sorts the result."""
-    distinct = [label for label in dict.fromkeys(labels) if label]
-    distinct = order(distinct) if order else distinct
-    if distinct == labels:
-        return categorical(column.codes, distinct)
-    position = {label: i for i, label in enumerate(distinct)} | {"": -1}
-    codes = np.array([*map(position.get, labels), -1], np.min_scalar_type(-len(distinct) - 2))
-    return categorical(codes.take(column.codes), distinct)
+    if order is None and labels == labels_in(column) and "" not in labels:
+        return categorical(column.codes, labels) if column.categories.dtype != object else column
+    position, distinct = pd.factorize(np.array([*(label or None for label in labels), None]))
+    if order:
+        ordered = pd.Index(order(distinct.tolist()), dtype=object)
+        position, distinct = np.append(ordered.get_indexer(distinct), -1)[position], ordered
+    return _recoded(column, position, distinct)
+
+
+def _recoded(column: pd.Categorical, position: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
+    narrow = position.astype(np.min_scalar_type(-len(labels) - 2))
+    return categorical(narrow.take(column.codes), labels)
 
 
 def without_unused(column: pd.Categorical) -> pd.Categorical:
     used = counts(column) > 0
     if used.all():
         return column
-    return relabel(column, [x if is_used else "" for x, is_used in zip(labels_in(column), used)])
+    position = np.append(np.where(used, np.cumsum(used) - 1, -1), -1)
+    return _recoded(column, position, column.categories[used])
 
 
 def text_column(values: pd.Series) -> pd.Categorical:
@@ -100,12 +106,16 @@ def plain(label: str) -> str:
     """A number as a spreadsheet holds it: '2.50' is '2.5', and '1.0' is '1'."""
     if label.isdecimal() or not PLAIN_NUMBER.fullmatch(label):
         return label
-    return label_of(float(label) + 0.0)
+    return f"{float(label) + 0.0:.15g}"
 
 
 def plain_if_numbers(labels: list[str]) -> list[str]:
     """`plain`, unless words among the labels show that '1.10' is a name."""
-    return list(map(plain, labels)) if all(map(PLAIN_NUMBER.fullmatch, labels)) else labels
+    return list(map(plain, labels)) if are_numbers(labels) else labels
+
+
+def are_numbers(labels: Sequence[str]) -> bool:
+    return all(map(PLAIN_NUMBER.fullmatch, labels))
 
 
 def spelling(label: str) -> str:

@@ -29,7 +29,7 @@ def with_points(
             if example:
                 doubt = f"{source}: {example} is read as {_with_point(example, marks)}."
                 notes.append(warn(f"{doubt} If that is wrong, remove the thousands separators."))
-        if marks:
+        if marks == "," or (marks and _SIGNS.search("".join(labels).replace(".", ""))):
             column = col.relabel(column, [_with_point(label, marks) for label in labels])
         settled.append(column)
     return settled, notes
@@ -63,7 +63,7 @@ def _likely_mark(labels: list[str], separator: str, certain: set[str]) -> tuple[
 
 
 def _with_point(label: str, mark: str) -> str:
-    if label.casefold() in col.MISSING_WORDS or (mark == "." and col.PLAIN_NUMBER.fullmatch(label)):
+    if label.casefold() in col.MISSING_WORDS:
         return label
     grouping = "," if mark == "." else "."
     return "".join(label.replace(grouping, "").replace(mark, ".").replace("−", "-").split())

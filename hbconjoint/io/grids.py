@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.columns import labels_in, text_column
+from hbconjoint.io.columns import categorical, counts, labels_in, text_column
 from hbconjoint.study.errors import StudyError, counted, listing, lookup, warn
 from hbconjoint.study.limits import check_memory
 
@@ -48,7 +48,7 @@ def text_grid(text: str, name: str) -> Grid:
     except pd.errors.ParserError:
         columns = _parse_irregular(text, separator, name)
     lines = _line_numbers(columns)
-    if "" in columns[-1].categories:
+    if _may_be_ragged(columns, text, separator):
         sizes = np.array([len(row) * any(row) for row in _records(text, separator, name)])
         if len(sizes) == len(lines) and sizes.any():
             notes = _short_rows(sizes, lines, name, is_cut=text[-1] not in "\r\n")
@@ -84,17 +84,23 @@ def _parse(text: str, separator: str, width: int, name: str) -> list[pd.Categori
     # A first row of the full width keeps pandas from taking surplus cells for an index,
     # and its words keep it from turning '007' into 7.
     ruler = separator.join(["text"] * width) + "\n"
+    # Categories are quickest to read, unless there are very many: long numbers foretell that.
+    last = text[-10_000:].rstrip().rpartition("\n")[2].split(separator)
+    many = {i for i, cell in enumerate(last) if re.search(r"\d{5}", cell)}
     frame = pd.read_csv(
         io.BytesIO((ruler + text).encode(errors="replace")),
         sep=separator,
         header=None,
         low_memory=False,
-        dtype="category",
+        dtype={i: object if i in many else "category" for i in range(width)},
         na_filter=False,
         skip_blank_lines=False,
         skipinitialspace=separator == " " or f'{separator} "' in text[:100_000],
     )
-    return [frame[column].array[1:] for column in frame]
+    return [
+        categorical(*pd.factorize(frame[i].to_numpy()[1:])) if i in many else frame[i].array[1:]
+        for i in range(width)
+    ]
 
 
 def _parse_irregular(text: str, separator: str, name: str) -> list[pd.Categorical]:
@@ -119,6 +125,14 @@ def _line_numbers(columns: list[pd.Categorical]) -> np.ndarray:
         if _LINE_BREAK.search("".join(labels)):
             height += np.array([*(len(_LINE_BREAK.findall(x)) for x in labels), 0])[column.codes]
     return np.cumsum(height) - height + 1
+
+
+def _may_be_ragged(columns: list[pd.Categorical], text: str, separator: str) -> bool:
+    """Missing cells are read as blanks, but they leave the text short of separators."""
+    if "" not in labels_in(columns[-1]):
+        return False
+    quoted = sum(counts(x) @ [label.count(separator) for label in labels_in(x)] for x in columns)
+    return text.count(separator) - quoted != (len(columns) - 1) * len(columns[0])
 
 
 def _short_rows(sizes: np.ndarray, lines: np.ndarray, name: str, is_cut: bool) -> tuple[str, ...]:

@@ -122,7 +122,7 @@ def _review_concept(roles: Roles) -> None:
     name = found or (roles.at(2) if roles.by_position else None)
     if name is None:
         return
-    are_numbers = all(map(col.PLAIN_NUMBER.fullmatch, col.labels_in(roles.table[name])))
+    are_numbers = col.are_numbers(col.labels_in(roles.table[name]))
     if found and are_numbers:
         return
     keys = roles.table.frame[[roles.names["respondent"], roles.names["task"], name]]

@@ -151,7 +151,9 @@ class Table:
         if (column.codes < 0).any():
             problem = f"{name!r} is blank. Fill it in on every row, or delete the row."
             raise self.error(int(np.argmax(column.codes < 0)), problem, respondent)
-        labels = [col.plain(x) if _WHOLE.fullmatch(x) else x for x in col.labels_in(column)]
+        labels = col.labels_in(column)
+        if not "".join(labels).isdecimal():
+            labels = [col.plain(x) if _WHOLE.fullmatch(x) else x for x in labels]
         column = col.relabel(column, labels, natural_order)
         return column.codes.astype(np.intp), col.labels_in(column)
 
@@ -210,6 +212,8 @@ class Table:
         labels = col.plain_if_numbers(col.labels_in(column))
         if name in self.value_labels:
             return self._labelled(name, column, labels)
+        if col.are_numbers(labels) and name not in self.declared:
+            return col.relabel(column, labels, natural_order), False
         column = self._merged(name, col.relabel(column, labels))
         if name in self.declared:
             return column, True

@@ -12,7 +12,8 @@ _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SE
 _AMOUNT = re.compile(
     rf"(?P<sign>[-−+]?|\((?=.*\)$))\s*"
     rf"(?P<currency>{_CURRENCY})?\s*(?P<late_sign>[-−]?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)(?P<last_sign>(?<![.,])[-−]$|)\s*(?P<unit>[^\d]*)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)"
+    r"(?P<last_sign>(?<![.,])[-−]$|)\s*(?P<unit>[^\d]*)"
 )
 _MAGNITUDES = {"k", "m", "mn", "bn", "million", "thousand"}
 _PLAIN_ID = re.compile(r"0|[1-9][0-9]{0,17}")
@@ -25,11 +26,12 @@ _WRITTEN_WITH = {
 def natural_order(labels: Iterable[str]) -> list[str]:
     """Labels as a person would sort them: 2 before 10, '8 GB' before '16 GB'."""
     labels = sorted(labels)
-    if all(label.isdecimal() for label in labels):  # long ids do not survive a float
-        return sorted(labels, key=_digit_key)
+    if all(map(str.isdecimal, labels)):  # long ids do not survive a float
+        is_padded = any(label[0] == "0" != label for label in labels[:2])
+        return sorted(labels, key=_digit_key if is_padded else len)
     values = numbers_if_any(labels)
     if values is not None:
-        return [labels[i] for i in np.argsort(values, kind="stable")]
+        return [labels[i] for i in np.argsort(values, kind="stable").tolist()]
     return sorted(labels, key=_mixed_key)
 
 

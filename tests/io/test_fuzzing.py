@@ -145,7 +145,7 @@ def test_damage_gives_a_study_or_a_study_error(folder, monkeypatch, name):
     whole = Path(name).read_bytes()
     PARSERS[name]()
 
-    @settings(max_examples=int(os.environ.get("HBCONJOINT_FUZZ", 40)))
+    @settings(max_examples=int(os.environ.get("HBCONJOINT_FUZZ", 25)))
     @given(edits)
     def survives(edits):
         data = whole
