@@ -6,7 +6,7 @@ from pathlib import Path
 from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
 from hbconjoint.cli.options import FitFlags, Names, Switch, keywords
-from hbconjoint.cli.plans import build_model, is_plan_file, make_plan, plan_in
+from hbconjoint.cli.plans import build_model, choices_or_plan
 from hbconjoint.io.folder import check_writable, refuse_to_overwrite, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, lookup
 
@@ -42,11 +42,7 @@ def compare(
     from hbconjoint.io.writing import write_csv
     from hbconjoint.samplers.settings import SAMPLERS
 
-    plan = make_plan("cbc", file, data, model, upper, None)
-    if is_plan_file(file):
-        stored = plan_in(file)
-        del plan["data"]["source"]
-        plan = stored | {part: stored[part] | plan[part] for part in ("data", "model")}
+    plan = choices_or_plan(file, data, model, upper)
     names = [lookup(name, SAMPLERS, "a sampler") for name in samplers or SAMPLERS]
     options = keywords(fit)
     if len(names) < 2 or options.keys() & {"sampler", "checkpoint"}:

@@ -44,6 +44,16 @@ def plan_in(file: Path) -> Plan:
     return read_plan(file / "study.toml" if file.is_dir() else file, _allowed_keys)
 
 
+def choices_or_plan(file: Path, data: object, model: object, upper: object) -> Plan:
+    """A CBC plan from flags; or the plan that `file` holds, with the flags overriding it."""
+    plan = make_plan("cbc", file, data, model, upper, None)
+    if not is_plan_file(file):
+        return plan
+    stored = plan_in(file)
+    del plan["data"]["source"]
+    return stored | {part: stored[part] | plan[part] for part in ("data", "model")}
+
+
 def is_plan_file(file: Path) -> bool:
     return file.suffix.lower() in (".toml", ".cbchb") or (file / "study.toml").is_file()
 

@@ -9,8 +9,8 @@ from cyclopts import Parameter
 
 from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
-from hbconjoint.cli.options import UPPER, Numbers, Switch
-from hbconjoint.cli.plans import declaration, is_plan_file, make_plan, plan_in
+from hbconjoint.cli.options import UPPER, Numbers, Switch, keywords
+from hbconjoint.cli.plans import choices_or_plan, declaration
 from hbconjoint.io.folder import check_writable, refuse_to_overwrite, staged
 
 _FILES = ["tuning.csv", "tuning.png", "tuning.txt"]
@@ -73,13 +73,9 @@ def tune(
     import hbconjoint as hb
     from hbconjoint.io.writing import write_csv
 
-    plan = make_plan("cbc", file, data, model, upper, None)
-    if is_plan_file(file):
-        stored = plan_in(file)
-        del plan["data"]["source"]
-        for tuned in ("prior_variance", "prior_df"):
-            stored["model"].pop(tuned, None)
-        plan = stored | {part: stored[part] | plan[part] for part in ("data", "model")}
+    plan = choices_or_plan(file, data, model, upper)
+    for tuned in {"prior_variance", "prior_df"} - keywords(upper).keys():
+        plan["model"].pop(tuned, None)  # a study file's one value is no grid
     check_writable(out)
     refuse_to_overwrite(out, [] if overwrite else _FILES)
     product, answers, options = declaration(plan)

@@ -11,7 +11,7 @@ from hbconjoint.study.coding import NONE, Coding
 from hbconjoint.study.errors import StudyError, fold, listing, lookup
 from hbconjoint.study.labels import label_of
 
-_NAME_COLUMNS = ("product", "products", "product name", "name", "label", "concept", "profile", "id")
+_NAME_COLUMNS = ("product", "products", "product name", "name", "label")
 
 
 @dataclass(frozen=True, repr=False)

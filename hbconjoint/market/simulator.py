@@ -15,7 +15,7 @@ from hbconjoint.study.utilities import PartWorths, ranges
 
 DRAWS_AT_ONCE = 8
 """Few enough for their totals to stay in the cache."""
-LEAST_REPETITIONS = 16
+LEAST_REPETITIONS = 8
 """Of randomized first choice for each person and draw, so its noise hardly widens intervals."""
 _REPETITIONS = {100: 5_000_000, 50: 2_500_000, 25: 1_500_000, 10: 750_000, 0: 250_000}
 

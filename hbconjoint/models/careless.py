@@ -7,13 +7,14 @@ import pandas as pd
 
 from hbconjoint.samplers.settings import make_settings
 from hbconjoint.study.covariates import Covariates
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.priors import Prior
 from hbconjoint.study.rows import LogitRows
 
 RANDOM_ANSWERERS = 1500
 LEAST_OF_A_LENGTH = 300
+MOST_PLAUSIBLE = 0.4
 
 
 def flag_careless(posterior: Posterior, caught: float, seed: int) -> pd.DataFrame:
@@ -46,6 +47,11 @@ def flag_careless(posterior: Posterior, caught: float, seed: int) -> pd.DataFram
     reached = sample(random, settings).goodness.reshape(len(distinct), each)
     cutoff = np.quantile(reached, caught, axis=1)[np.searchsorted(distinct, lengths)]
     rlh = posterior.goodness
+    if (flagged := np.mean(rlh <= cutoff)) > MOST_PLAUSIBLE:
+        warn(
+            f"{flagged:.0%} of respondents are flagged. With this few tasks, RLH may be unable to "
+            "tell careful people from random ones, so remove nobody on this evidence alone."
+        )
     return pd.DataFrame({"rlh": rlh, "cutoff": cutoff, "flagged": rlh <= cutoff}, study.respondents)
 
 

@@ -35,7 +35,7 @@ class Axis:
     @property
     def decimals(self) -> int:
         """Enough to tell apart values a hundredth of the axis from each other."""
-        return max(0, 2 - int(np.floor(np.log10(self.high - self.low))))
+        return max(0, 2 - int(np.floor(np.log10((self.high - self.low) / 2))))
 
     def at(self, value: float) -> str:
         return f"left:{self._percent(value - self.low)}"

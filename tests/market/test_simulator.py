@@ -162,6 +162,7 @@ def test_products_come_in_any_usual_form(result_of, products, tmp_path):
     for form in [*forms, named, named.to_dict("index")]:
         pd.testing.assert_frame_equal(result.simulate(form), result.simulate(products))
     assert result.simulate(named.reset_index(drop=True)).index[0] == "Product 1"
+    assert result.simulate(named.reset_index(drop=True).assign(concept=1)).index[2] == "Product 3"
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,12 @@ def test_the_cut_off_catches_as_many_random_answerers_as_it_says():
     assert flags["cutoff"].nunique() == 2
 
 
+def test_a_cut_off_that_flags_most_people_comes_with_a_warning():
+    fit = hb.CBC(hb.read_choices(choice_study(respondents=60, tasks=3).table)).fit(**SHORT)
+    with pytest.warns(hb.StudyWarning, match="remove nobody on this evidence"):
+        fit.careless()
+
+
 def test_part_worth_and_covariate_tables_match_the_fit(fit):
     table = summaries.part_worth_table(fit._posterior)
     np.testing.assert_allclose(table["mean"], fit.utilities.mean())
