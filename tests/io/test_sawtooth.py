@@ -125,3 +125,13 @@ def test_files_have_the_layout_of_sawtooths(real, tmp_path):
         table.search(outline(tmp_path / "run.log.txt"))[0]
         == table.search(outline(theirs / "hb.log.txt"))[0]
     )
+
+
+def test_private_values_reach_no_output(tmp_path):
+    table = choice_study(respondents=10).table
+    secret = table["respondent"].map("zq7secret{}".format)
+    table = table.assign(Password=secret, code=secret, origin="10.11.12.13")
+    hb.CBC(hb.read_choices(table)).fit(**RUN).export(tmp_path / "out")
+    written = b"".join(path.read_bytes() for path in (tmp_path / "out").iterdir())
+    assert b"Password" in written
+    assert b"zq7secret" not in written and b"10.11.12.13" not in written
