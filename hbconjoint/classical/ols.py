@@ -101,16 +101,10 @@ def regress(
     return Regressions(respondents[kept], rows, holdouts, *fitted, tuple(notes))
 
 
-def places_by_person(rows: NormalRows, people: int) -> list[np.ndarray]:
-    """The positions of each person's rows."""
-    ends = np.cumsum(np.bincount(rows.respondent, minlength=people))
-    return np.split(np.arange(len(rows.y)), ends[:-1])
-
-
 def _shared_designs(rows: NormalRows) -> list[np.ndarray]:
     """For each distinct design, the positions (people, cards) of the rows that have it."""
     sharing = defaultdict(list)
-    for places in places_by_person(rows, 0):
+    for places in pd.Series(rows.y).groupby(rows.respondent).indices.values():
         sharing[rows.x[places].tobytes()].append(places)
     return [np.array(places) for places in sharing.values()]
 
@@ -139,7 +133,7 @@ def _of(rows: NormalRows, kept: np.ndarray) -> NormalRows:
 
 def _cards(rows: NormalRows) -> np.ndarray:
     """(M,) a number for each distinct card; one that a person saw twice counts as two."""
-    content = np.unique(rows.x, axis=0, return_inverse=True)[1].ravel()
+    content = pd.DataFrame(rows.x).groupby(list(range(rows.x.shape[1]))).ngroup()
     table = pd.DataFrame({"who": rows.respondent, "content": content, "label": rows.label})
     table["repeat"] = table.sort_values("label").groupby(["who", "content"]).cumcount()
     return table.groupby(["content", "repeat"]).ngroup().to_numpy()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.classical import ols_tables as tables
-from hbconjoint.classical.ols import places_by_person, regress
+from hbconjoint.classical.ols import regress
 from hbconjoint.io.writing import write_csv, write_text
 from hbconjoint.market.rules import RULES, all_positive
 from hbconjoint.models.base import Summary, summarise
@@ -111,11 +111,11 @@ class _LeastSquares(Result):
         """(N, L) of `utilities`."""
         return self._part_worths.table(self._fitted.standard_errors(self._study.coding.expansion))
 
-    @property
+    @cached_property
     def correlations(self) -> pd.DataFrame:
         """(N, 3) Pearson's R, Kendall's tau, and tau for the holdouts."""
-        values = self._subjects_correlations[:, :, 0]
-        return pd.DataFrame(values, self._fitted.respondents, tables.STATISTICS, copy=True)
+        values = [self._correlations_of(at)[:, 0] for at in range(len(self._fitted.beta))]
+        return pd.DataFrame(values, self._fitted.respondents, tables.STATISTICS)
 
     @property
     def reversals(self) -> pd.DataFrame:
@@ -143,7 +143,7 @@ class _LeastSquares(Result):
         fitted, ids = self._fitted, list(map(str, self._fitted.respondents))
         at = ids.index(lookup(respondent, ids, "a subject with a regression"))
         covariance = fitted.variance[at] * fitted.inverse[fitted.design[at]]
-        correlations = self._subjects_correlations[at]
+        correlations = self._correlations_of(at)
         return self._output(f"Subject {ids[at]}", slice(at, at + 1), covariance, correlations)
 
     def summary(self) -> str:
@@ -175,17 +175,14 @@ class _LeastSquares(Result):
                 write_csv(table, folder / f"{name}_{suffix}.csv")
         write_text(f"{self.summary()}\n", folder / f"{name}_summary.txt")
 
-    @cached_property
-    def _subjects_correlations(self) -> np.ndarray:
-        """(N, 3, 2)"""
-        fitted = self._fitted
+    def _correlations_of(self, subject: int) -> np.ndarray:
+        """(3, 2)"""
 
-        def by_subject(rows: NormalRows) -> list[tables.Scores]:
-            predicted = rows.predict(fitted.beta)
-            return [(rows.y[at], predicted[at]) for at in places_by_person(rows, len(fitted.beta))]
+        def scores(rows: NormalRows) -> tables.Scores:
+            own = slice(*np.searchsorted(rows.respondent, [subject, subject + 1]))
+            return rows.y[own], rows.x[own] @ self._fitted.beta[subject]
 
-        scores = zip(by_subject(fitted.rows), by_subject(fitted.holdouts))
-        return np.array([tables.correlations(own, held) for own, held in scores])
+        return tables.correlations(scores(self._fitted.rows), scores(self._fitted.holdouts))
 
     def _output(
         self, title: str, who: slice, covariance: np.ndarray, correlations: np.ndarray

@@ -59,6 +59,8 @@ def test_each_subject_equals_a_direct_regression_on_z_and_z_squared():
         expected = np.column_stack([on_size @ beta, errors(on_size, covariance)])
         assert_allclose(output.part_worths.loc["size"], expected, rtol=1e-7)
         assert_allclose(output.coefficients["coefficient"], beta[3:], rtol=1e-7)
+        pearson = np.corrcoef(own["rating"], columns_of(own) @ beta)[0, 1]
+        assert_allclose([ols.correlations.loc[who].iloc[0], ols.rlh[who] ** 0.5], pearson)
         spans = np.array([np.ptp(EVERY_LEVEL[1:4] @ beta), 250 * beta[3], np.ptp(on_size @ beta)])
         assert_allclose(output.importances, 100 * abs(spans) / abs(spans).sum())
 
@@ -256,3 +258,11 @@ def test_tea_gives_the_r_package_s_figures(real):
     }.items():
         for result in (ols, from_labels):
             assert result.simulate(products, method)["share"].round(2).tolist() == shares
+
+
+@pytest.mark.reference
+def test_one_id_for_everybody_gives_the_book_s_pooled_regression(real):
+    table = pd.read_csv(real / "chapman_feit" / "coaster_ratings.csv").assign(**{"resp.id": 1})
+    pooled = hb.CVA(hb.read_ratings(table)).ols().subject(1).part_worths
+    contrasts = 2 * pooled.loc[[("const", "Wood"), ("theme", "Eagle")]]
+    assert_allclose(contrasts, [[-0.11826, 0.11191], [-0.75454, 0.11186]], atol=5e-6)
