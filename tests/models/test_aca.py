@@ -239,3 +239,13 @@ def test_calibrated_utilities_and_variances_are_exported_also_after_loading(unti
     for name, table in expected.items():
         written = pd.read_csv(folder / f"aca_{name}.csv").iloc[:, -table.shape[1] :]
         np.testing.assert_allclose(written, table, atol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fit_priors", [False, True])
+def test_nuts_agrees_on_the_unconstrained_models(fit_priors):
+    data = hb.read_aca(SMALL)
+    model = hb.ACA(data, fit_priors=fit_priors, constraints=None, prior_df=6, prior_mean_variance=1)
+    nuts, auto = (model.fit(name, seed=1, chains=2).convergence.table for name in ("nuts", "auto"))
+    error = np.hypot(nuts["mcse_mean"], auto["mcse_mean"])
+    assert (abs(nuts["mean"] - auto["mean"]) < 4 * error).all()
