@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform
+from pytensor.gradient import disconnected_grad
 
 from hbconjoint.samplers.tie_op import Tie
 from hbconjoint.study.orders import Orders
@@ -26,10 +27,19 @@ def declare_model(study: Study) -> pm.Model:
     coords = {"parameter": parameters, "other_parameter": parameters}
     with pm.Model(coords=coords | {"respondent": study.respondents}) as model:
         mean = _declare_mean(study, model)
-        root = _declare_covariance(study)
         name = "beta_untied" if study.ties else "beta"
-        transform = Rotation(colouring(study))
-        seen = pm.MvNormal(name, mean, chol=root, dims=_PER_PERSON, default_transform=transform)
+        # pm.MvNormal would factorise D again, which doubles the time to compile and to sample.
+        seen = pm.CustomDist(
+            name,
+            mean,
+            _declare_covariance(study),
+            logp=_normal_density,
+            random=_draw_normal,
+            support_point=lambda beta, _size, mean, _whitener: pt.zeros_like(beta) + mean,
+            signature="(k),(k,k)->(k)",
+            dims=_PER_PERSON,
+            default_transform=Rotation(colouring(study)),
+        )
         if study.ties:
             tied = pm.Deterministic("beta", Tie(study.ties)(seen), dims=_PER_PERSON)
             seen = tied if study.ties.simultaneous else seen
@@ -58,19 +68,30 @@ def _declare_mean(study: Study, model: pm.Model) -> Any:
 
 
 def _declare_covariance(study: Study) -> Any:
-    """D is inverse Wishart: its root is the scale's root over a triangle of standard draws."""
-    size = study.coding.size
-    squares = pm.ChiSquared(
-        "bartlett_diagonal", study.prior.df + 1 + np.arange(size), dims="parameter"
-    )
-    triangle = pt.diag(pt.sqrt(squares))
+    """Returns the inverse of D's root: a triangle of standard draws over the prior scale's root."""
+    size, df = study.coding.size, study.prior.df + 1 + np.arange(study.coding.size)
+    entries = [np.zeros(1), pt.sqrt(pm.ChiSquared("bartlett_diagonal", df, dims="parameter"))]
+    place = np.diag(1 + np.arange(size))
     if size > 1:
-        below = pm.Normal("bartlett_below", shape=size * (size - 1) // 2)
-        triangle = triangle[np.tril_indices(size, -1)].set(below)
-    inverse = pt.linalg.solve_triangular(triangle, np.eye(size), lower=True)
-    root = pt.dot(np.linalg.cholesky(study.prior.scale), inverse)
+        below = np.tril_indices(size, -1)
+        place[below] = 1 + size + np.arange(len(below[0]))
+        entries.append(pm.Normal("bartlett_below", shape=len(below[0])))
+    triangle = pt.concatenate(entries)[place.ravel()].reshape(place.shape)
+    whitener = pt.dot(triangle, np.linalg.inv(np.linalg.cholesky(study.prior.scale)))
+    root = pt.linalg.inv(whitener)
     pm.Deterministic("D", pt.dot(root, root.T), dims=("parameter", "other_parameter"))
-    return root
+    return whitener
+
+
+def _normal_density(beta: Any, mean: Any, whitener: Any) -> Any:
+    whitener = whitener[(0,) * (whitener.ndim - 2)]
+    squares = (pt.dot(beta - mean, whitener.T) ** 2).sum(axis=-1)
+    return (pt.log(pt.diagonal(whitener)) - np.log(2 * np.pi) / 2).sum() - squares / 2
+
+
+def _draw_normal(mean: np.ndarray, whitener: np.ndarray, rng: Any, size: Any) -> np.ndarray:
+    noise = rng.standard_normal((*size, mean.shape[-1], 1))
+    return mean + (np.linalg.inv(whitener) @ noise)[..., 0]
 
 
 def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:
@@ -92,7 +113,9 @@ def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:
 
 
 def _weighted_logit(weight: Any, utility: Any, _total: Any) -> Any:
-    return (weight * pt.special.log_softmax(utility, axis=-1)).sum(axis=-1)
+    utility = utility - disconnected_grad(utility.max(axis=-1, keepdims=True))
+    log_sum = pt.log(pt.exp(utility).sum(axis=-1))
+    return (weight * utility).sum(axis=-1) - weight.sum(axis=-1) * log_sum
 
 
 def _draw_weights(utility: np.ndarray, total: np.ndarray, rng: Any, size: Any) -> np.ndarray:

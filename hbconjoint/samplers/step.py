@@ -58,7 +58,7 @@ class _KernelStep(BlockedStep):
             raise StudyError(
                 f"{type(self).__name__} does not sample {listing(sorted(others))}. {_REMEDY}"
             )
-        chain, log_density = Chain(self._engine, rng), model.compile_logp()
+        chain, log_density = Chain(self._engine, rng), model.compile_logp(mode="FAST_COMPILE")
         ours, theirs = np.empty(len(points)), np.array([log_density(value) for value in values])
         for at, point in enumerate(points):
             chain.move_to(point)
