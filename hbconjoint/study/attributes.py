@@ -130,11 +130,21 @@ class Attribute:
             return self.design_of_numbers(np.array([np.nan]))[0]
         if self.is_categorical and label in ("", "0") and 0 not in self.values:
             return np.zeros(len(self.levels))
-        reading = numbers_if_any([label]) if self.values else None
-        if reading is None:
-            lookup(label, self.levels, f"a level of {self.name!r}")
-        assert reading is not None
-        return self._design_between(float(reading[0]))
+        value = self.number_in(label)
+        if value is None:
+            lookup(label, self.levels, f"a level of {self.name!r}")  # raises, naming the nearest
+        assert value is not None
+        return self._design_between(value)
+
+    def number_in(self, label: str) -> float | None:
+        """The number in a label such as '12' or '12 GB', if the levels have that unit."""
+        if not self.values:
+            return None
+        with_units = self.levels if numbers_if_any(self.levels) is not None else ()
+        for labels in ([*with_units, label], [label] * _is_bare(label)):
+            if labels and (reading := numbers_if_any(labels)) is not None:
+                return float(reading[-1])
+        return None
 
     def _design_between(self, value: float) -> np.ndarray:
         if self.kind == "loglinear" and value <= 0:
@@ -155,3 +165,7 @@ class Attribute:
         row = np.zeros(len(known))
         row[order[above - 1]], row[order[above]] = 1 - share, share
         return row
+
+
+def _is_bare(label: str) -> bool:
+    return not label.strip("+-.0123456789")

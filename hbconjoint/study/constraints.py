@@ -15,7 +15,6 @@ import numpy as np
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, as_list, fold, lookup
-from hbconjoint.study.labels import numbers_if_any
 
 ZERO = -1
 _TOLERANCE = 1e-13
@@ -103,9 +102,8 @@ def _place(coding: Coding, attribute: Attribute | None, name: str) -> int:
 
 
 def _level(attribute: Attribute, name: str) -> str:
-    reading = numbers_if_any([name])
-    if name not in attribute.levels and reading is not None and reading[0] in attribute.values:
-        return attribute.levels[attribute.values.index(reading[0])]
+    if name not in attribute.levels and (value := attribute.number_in(name)) in attribute.values:
+        return attribute.levels[attribute.values.index(value)]
     return lookup(name, attribute.levels, f"a level of {attribute.name!r}")
 
 
