@@ -55,8 +55,8 @@ class Engine:
             information=aligned_zeros((with_masses, self.triangle, WIDTH)),
             mean_precision=self._matrix(size),
             population_step=np.array([0.2]),
-            population_mass=self._matrix(size),
-            population_whitener=self._matrix(size),
+            pooled_information=self._matrix(size),
+            population_whiteners=self._matrix(2 * size).reshape(2, size, -1),
         )
         tuning.step[:] = 0.4
         bits = aligned_zeros((4, WIDTH), np.uint32)
@@ -77,7 +77,7 @@ class Engine:
             latent=aligned_zeros((blocks, stacked, WIDTH)),
             trial=self._people(),
             acceptance=aligned_zeros((blocks, WIDTH)),
-            matrices=aligned_zeros((8, stacked, in_octets(size)), float),
+            matrices=aligned_zeros((9, stacked, in_octets(size)), float),
             theta=aligned_zeros((size, self.predictors)),
             square=aligned_zeros((size, size)),
             precision=aligned_zeros((size, size)),

@@ -20,7 +20,7 @@ def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Schem
     if sampler == "sawtooth":
         rate = 0.1 if isinstance(rows, LogitRows) else 0.001
         return Scheme(_papers_move(study), 0.0, target_acceptance, rate)
-    if study.orders is not None:  # no move of everybody at once could stay inside the orders
+    if study.orders is not None:  # the population move would leave the orders
         return Scheme(TRUNCATED, persistence=-0.85, target=1.0)
     if isinstance(rows, NormalRows) and study.likelihood_ties is None:
         spare = np.maximum(np.bincount(rows.respondent) - study.coding.size, 0).sum()

@@ -99,16 +99,19 @@ def learn_population(
     iteration: int,
 ) -> None:
     """The population move's curvature is about the sum of squared gradients, plus the prior's."""
-    size, matrix = people.beta.shape[1], work.matrices[0]
+    size, matrix, weight = people.beta.shape[1], work.matrices[0], population.error_precision[0]
     share = min(1.0, 2 * _gain(iteration))
     cross(people.gradient, people.gradient, matrix, np.bool_(True))
-    blend(population.error_precision[0] ** 2, matrix, 2 * upper.df, population.precision, size)
-    for k in range(size):
-        matrix[k, k] += upper.precision[0, k]
-    blend(1 - share, tuning.population_mass, share, matrix, size)
-    blend(0.0, matrix, 1.0, tuning.population_mass, size)
-    cholesky(matrix, size)
-    invert(matrix, tuning.population_whitener, size)
+    blend(1 - share, tuning.pooled_information, share * weight**2, matrix, size)
+    # D's prior holds its root firmly. Theta is nearly free where the answers say nothing of it,
+    # and gets only enough mass to keep it from leaping.
+    for part, firmness in enumerate((2 * upper.df, 0.03)):
+        blend(0.0, matrix, 1.0, tuning.pooled_information, size)
+        blend(1.0, matrix, firmness, population.precision, size)
+        for k in range(size):
+            matrix[k, k] += part * upper.precision[0, k]
+        cholesky(matrix, size)
+        invert(matrix, tuning.population_whiteners[part], size)
 
 
 @kernel

@@ -21,6 +21,7 @@ from hbconjoint.samplers.kernels.metropolis import judge_trials, propose_walk
 from hbconjoint.samplers.kernels.population import move_population
 from hbconjoint.samplers.kernels.recording import record_iteration
 from hbconjoint.samplers.kernels.references import reference
+from hbconjoint.samplers.kernels.stretching import stretch_all
 from hbconjoint.samplers.kernels.truncated import draw_truncated, propose_inside
 from hbconjoint.samplers.kernels.upper import (
     draw_covariance,
@@ -85,7 +86,8 @@ def iterate(
                         adaptation.steer_jump(tuning, moved, scheme.target, scheme.jump_rate)
                 draw_regressions(upper, people, population, information, work, bits)
             else:
-                draw_truncated(cone, upper, people, population, work, rng)
+                fit = draw_truncated(cone, upper, people, population, work, rng, relaxing)
+                stretch_all(upper, people, population, work, rng, fit)
             refresh(design, tying, people, work.scratch)
         else:
             if move == WALK:

@@ -102,8 +102,8 @@ class Tuning(NamedTuple):
     information: np.ndarray  # (B, triangle, W) their likelihood's mean curvature, and
     mean_precision: np.ndarray  # (K, K)
     population_step: np.ndarray  # (1,) the population move's step size,
-    population_mass: np.ndarray  # (K, K) its mass matrix,
-    population_whitener: np.ndarray  # (K, K) and the inverse of that matrix's root
+    pooled_information: np.ndarray  # (K, K) everybody's curvature together, and the inverse
+    population_whiteners: np.ndarray  # (2, K, K) roots of its mass matrices, for D and for theta
 
 
 class Scratch(NamedTuple):
@@ -123,7 +123,7 @@ class Work(NamedTuple):
     latent: np.ndarray  # (B, K + Q, W)
     trial: People
     acceptance: np.ndarray  # (B, W) each respondent's last acceptance probability
-    matrices: np.ndarray  # (8, K + Q, K)
+    matrices: np.ndarray  # (9, K + Q, K)
     theta: np.ndarray  # (K, Q) single-precision copies for `columns.apply`
     square: np.ndarray  # (K, K)
     precision: np.ndarray  # (K, K)

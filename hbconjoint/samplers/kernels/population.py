@@ -44,10 +44,11 @@ def move_population(
     """Follow a trajectory of about `length`. Returns the probability of accepting it."""
     size, stacked = work.stacked.shape
     position, momentum, gradient = work.matrices[3], work.matrices[4], work.matrices[5]
-    change, colouring = work.matrices[6], work.matrices[7]
+    change, whiteners, transposed = work.matrices[6], tuning.population_whiteners, work.matrices[7:]
     weight, trial = population.error_precision[0], work.trial
     _standardise(upper, people, population, work, position)
-    transpose(tuning.population_whitener, colouring, size, size)
+    for part in range(2):
+        transpose(whiteners[part], transposed[part], size, size)
     for i in range(stacked):
         for k in range(size):
             momentum[i, k] = rng.standard_normal()
@@ -56,11 +57,11 @@ def move_population(
     density = _log_density(upper, people, weight, position, gradient, work)
     log_ratio = _kinetic_energy(momentum, size) - density
     for done in range(steps + 1):
-        multiply(gradient, colouring, change, stacked, size)
+        _multiply_parts(gradient, transposed, change, size)
         blend(1.0, momentum, step if 0 < done < steps else step / 2, change, stacked)
         if done == steps:
             break
-        multiply(momentum, tuning.population_whitener, change, stacked, size)
+        _multiply_parts(momentum, whiteners, change, size)
         blend(1.0, position, step, change, stacked)
         transpose(position, work.stacked, stacked, size)
         wanted = BOTH if done == steps - 1 else GRADIENT
@@ -75,6 +76,13 @@ def move_population(
     if rng.random() < probability:
         _adopt(people, population, work, position)
     return probability
+
+
+@kernel
+def _multiply_parts(stacked: np.ndarray, factors: np.ndarray, out: np.ndarray, size: int) -> None:
+    """R's rows by the first factor, and theta's by the second."""
+    multiply(stacked, factors[0], out, size, size)
+    multiply(stacked[size:], factors[1], out[size:], len(stacked) - size, size)
 
 
 @kernel

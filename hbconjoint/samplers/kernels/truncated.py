@@ -17,18 +17,25 @@ _PULL, _RESIDUAL, _IMAGE = 2, 3, 4  # rows of `Work.vectors`, after beta and the
 
 @kernel
 def draw_truncated(
-    cone: Cone, upper: Upper, people: People, population: Population, work: Work, rng: Generator
-) -> None:
-    """An exact truncated normal draw along each direction. Likelihoods need a `refresh`."""
+    cone: Cone,
+    upper: Upper,
+    people: People,
+    population: Population,
+    work: Work,
+    rng: Generator,
+    relaxing: bool,
+) -> tuple[float, float]:
+    """An exact truncated normal draw along each direction, independent unless `relaxing`.
+
+    Returns the sums that `stretch_all` takes. Likelihoods need a `refresh`.
+    """
     size, weight, precision = len(work.theta), population.error_precision[0], population.precision
     vectors, directions = work.vectors, cone.directions
     beta, slack, pull = vectors[0], vectors[1], vectors[_PULL]
-    residual, image, parts = (
-        octets(vectors, _RESIDUAL),
-        octets(vectors, _IMAGE),
-        cone.y.shape[1] // OCTET,
-    )
+    residual, image = octets(vectors, _RESIDUAL), octets(vectors, _IMAGE)
+    parts = cone.y.shape[1] // OCTET
     count = (len(directions.start) - 1) // upper.respondents
+    agreement = predicted = 0.0
     for person in range(upper.respondents):
         block, lane = divmod(person, WIDTH)
         _load(cone, people, person, beta, slack)
@@ -62,7 +69,13 @@ def draw_truncated(
             sd = 1 / root
             mean = (slope + weight * total(along)) * sd
             low, high = _room(cone.touched, row, slack)
-            distance = sd * (mean + _truncated_normal(rng, low * root - mean, high * root - mean))
+            if relaxing and low <= 0 <= high:
+                # The mirror image of the present point in a random slice (Neal, 2003).
+                reach = math.sqrt(mean * mean + 2 * rng.standard_exponential())
+                distance = max(low, sd * (mean - reach)) + min(high, sd * (mean + reach))
+            else:
+                score = _truncated_normal(rng, low * root - mean, high * root - mean)
+                distance = sd * (mean + score)
             _add_row(directions, row, distance, beta)
             _add_row(cone.touched, row, distance, slack)
             for at in range(begin, end):
@@ -72,6 +85,12 @@ def draw_truncated(
                 residual[part] -= distance * image[part]
         for k in range(size):
             people.beta[block, k, lane] = beta[k]
+        for part in range(parts):
+            answers = octets(cone.y, person)[part]
+            predictions = answers - residual[part]
+            agreement += total(predictions * answers)
+            predicted += total(predictions * predictions)
+    return agreement, predicted
 
 
 @kernel
