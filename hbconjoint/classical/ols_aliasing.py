@@ -14,7 +14,7 @@ def left_open(x: np.ndarray) -> np.ndarray:
     triangle = np.linalg.qr(x / np.where(lengths > 0, lengths, 1), mode="r")
     _, values, vectors = np.linalg.svd(triangle)
     rank = np.sum(values > _TOLERANCE * values[0])
-    return (abs(vectors[rank:]) > 1e-6).any(axis=0)
+    return np.asarray((abs(vectors[rank:]) > 1e-6).any(axis=0))
 
 
 def singularity(coding: Coding, x: np.ndarray) -> str | None:

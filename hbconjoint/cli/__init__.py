@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, Parameter
 
@@ -21,7 +21,7 @@ app = App(
     help_format="plaintext",
     default_parameter=Parameter(negative_iterable=(), show_default=False),
 )
-_COMMANDS = (
+_COMMANDS: tuple[Callable, ...] = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
     *(products.run, simulate, tune, compare, interview),
 )

@@ -84,8 +84,8 @@ def _check_folder(folder: Path, name: str, may_replace: bool) -> None:
     ours = ("fit.nc", "report.html", f"{name}_utilities.csv", f"{name}.hbu", "study.toml")
     if not may_replace and (present := [file for file in ours if (folder / file).exists()]):
         raise StudyError(
-            f"{folder} already holds {listing(present, 3)}. Name another folder with --out, replace "
-            "that run with --overwrite, or extend it with --resume."
+            f"{folder} already holds {listing(present, 3)}. Name another folder with --out, "
+            "replace that run with --overwrite, or extend it with --resume."
         )
 
 

@@ -69,7 +69,7 @@ class Comparison:
         return self.table.round({name: places.get(name, 2) for name in self.table.columns})
 
     def plot(self) -> "Figure":
-        """Speed, the population's means and variances against the first fit's, and `differences`."""
+        """Speed, the population's parameters against the first fit's, and `differences`."""
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(11, 3.6), layout="constrained")

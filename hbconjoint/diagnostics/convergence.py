@@ -59,8 +59,9 @@ class Convergence:
     def verdict(self) -> str:
         judged, run = self._judged, self._posterior.run
         figures = (
-            f"the largest R-hat is {judged['r_hat'].max():.3f} (target {run.target_rhat:g}) and the "
-            f"smallest effective sample {judged['ess_bulk'].min():,.0f} (target {run.target_ess:g})"
+            f"the largest R-hat is {judged['r_hat'].max():.3f} (target {run.target_rhat:g}) and "
+            f"the smallest effective sample {judged['ess_bulk'].min():,.0f} "
+            f"(target {run.target_ess:g})"
         )
         divergent = int(np.sum(self._posterior.trace.statistics.get("diverging", 0)))
         caveat = f" NUTS diverged {divergent:,} times, so check it against 'auto'." * (

@@ -27,7 +27,7 @@ def check_writable(folder: Path) -> None:
 def refuse_to_overwrite(folder: Path, names: list[str]) -> None:
     if present := [name for name in names if (folder / name).exists()]:
         raise StudyError(
-            f"{folder} already holds {listing(present, 3)}. Name another folder, or ask to overwrite."
+            f"{folder} already holds {listing(present, 3)}. Use another folder, or overwrite."
         )
 
 

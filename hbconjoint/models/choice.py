@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -97,7 +97,8 @@ class ChoiceModel(Model):
 
 def _pairs(coding: Coding, interactions: object) -> tuple[tuple[str, str], ...]:
     """Interactions given as pairs of names, or as 'a x b', 'a * b' or 'a:b'."""
-    given, pairs = as_list(interactions), {}
+    given = as_list(interactions)
+    pairs: dict[frozenset[str], Any] = {}
     names = {attribute.name for attribute in coding.attributes}
     if len(given) == 2 and all(isinstance(item, str) and item in names for item in given):
         given = [given]
@@ -148,7 +149,7 @@ def _code(
 def _doubts(coding: Coding, rows: LogitRows) -> list[str]:
     """Warnings of what the answers say nothing about, since the prior would hide that."""
     doubts = []
-    is_blind = blind_directions(rows).any(axis=0)
+    is_blind = np.count_nonzero(blind_directions(rows), axis=0) > 0
     for attribute, term in coding.main_effects():
         if attribute.is_categorical and is_blind[term.parameters].any():
             shown = np.unique(abs(rows.x[:, term.parameters]), axis=0)
@@ -174,7 +175,7 @@ def _facts(
     data: Choices, coding: Coding, held: Sequence[str], excluded: Sequence[str], task_weight: float
 ) -> list[tuple[str, str]]:
     fitted = ~np.isin(data.label, [*held, *excluded])
-    tasks = np.bincount(data.respondent[fitted])
+    each = _span(np.unique(data.respondent[fitted], return_counts=True)[1])
     concepts = np.bincount(data.task[~data.is_none], minlength=len(fitted))[fitted]
     none = (
         ", dual-response None" if data.buy is not None else ", with None" * bool(data.is_none.any())
@@ -185,7 +186,7 @@ def _facts(
         contrasts = {"dummy; with interactions, the prior covariance is the identity"}
     facts = {
         "Data": data.profiles.source,
-        "Tasks": f"{fitted.sum():,}: {_span(tasks[tasks > 0])} a person, of {_span(concepts)} concepts",
+        "Tasks": f"{fitted.sum():,}: {each} a person, of {_span(concepts)} concepts",
         "Answers": data.response + none + weighted,
         "Held out": listing(f"task {label}" for label in held),
         "Excluded": listing(f"task {label}" for label in excluded),

@@ -32,8 +32,8 @@ class Stopped(KeyboardInterrupt):
 
     def __str__(self) -> str:
         return (
-            f"Stopped after iteration {self.iteration:,}, and nothing is lost. To resume, fit again "
-            f"with the same settings and checkpoint={str(self.path)!r}."
+            f"Stopped after iteration {self.iteration:,}, and nothing is lost. To resume, fit "
+            f"again with the same settings and checkpoint={str(self.path)!r}."
         )
 
 

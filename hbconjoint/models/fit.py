@@ -119,13 +119,14 @@ class Fit(Reviewed):
         from hbconjoint.io.sawtooth import write_posterior
         from hbconjoint.io.writing import write_csv
 
+        title = name.replace("_", " ") if name else None
         name = name or self._posterior.study.product.lower().replace("-", "")
         with staged(directory, overwrite) as folder:
             write_posterior(self._posterior, folder, name, self.summary())
             for suffix, table in self._extra_tables().items():
                 write_csv(table, folder / f"{name}_{suffix}.csv")
             write_fit(self._posterior, labelled_groups(self._posterior), folder / FIT_FILE)
-            self.report(folder / "report.html")
+            self.report(folder / "report.html", title=title)
             add_more(folder)
         return directory
 

@@ -83,7 +83,7 @@ class _RegressionFit(Fit):
     @property
     def _estimated(self) -> np.ndarray:
         """(L,) all but the levels that dummy coding fixes at 0."""
-        return self._posterior.study.coding.expansion.any(axis=0)
+        return np.asarray(self._posterior.study.coding.expansion.any(axis=0))
 
     def _extra_tables(self) -> dict[str, pd.DataFrame]:
         return super()._extra_tables() | {

@@ -13,7 +13,9 @@ _EXAMPLES: dict[str, Callable[[], Any]] = {
     "maxdiff": lambda: maxdiff_study().table,
     "cva": example_ratings,
     "hbreg": example_regression,
-    "aca": lambda: aca_study(linear=["Price"], known_orders="Price: 1300 < 1100 < 900 < 700").tables,
+    "aca": lambda: (
+        aca_study(linear=["Price"], known_orders="Price: 1300 < 1100 < 900 < 700").tables
+    ),
 }
 
 

@@ -1,0 +1,141 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import hbconjoint as hb
+from hbconjoint.io.store import read_checkpoint
+from hbconjoint.samplers.runner import Runner
+from hbconjoint.synthetic.aca import aca_study
+from hbconjoint.synthetic.choices import choice_study, maxdiff_study
+from hbconjoint.synthetic.ratings import rating_study, regression_study
+
+pytestmark = pytest.mark.filterwarnings("ignore:NOT CONVERGED")
+TABLES = {
+    "cbc": lambda: choice_study(respondents=40).table,
+    "maxdiff": lambda: maxdiff_study(respondents=40).table,
+    "cva": lambda: rating_study(respondents=40).table,
+    "hbreg": lambda: regression_study(3).table,
+    "aca": lambda: aca_study(respondents=20).tables,
+}
+MODELS = {
+    "cbc": lambda table, **options: hb.CBC(hb.read_choices(table), **options),
+    "maxdiff": lambda table: hb.MaxDiff(hb.read_maxdiff(table)),
+    "cva": lambda table: hb.CVA(hb.read_ratings(table)),
+    "hbreg": hb.HBReg,
+    "aca": lambda tables: hb.ACA(hb.read_aca(tables)),
+}
+
+
+def _assert_same(fit, other):
+    pd.testing.assert_frame_equal(fit.utilities, other.utilities, check_exact=True)
+    pd.testing.assert_frame_equal(fit.utilities_sd, other.utilities_sd, check_exact=True)
+    pd.testing.assert_frame_equal(fit._posterior.log, other._posterior.log, check_exact=True)
+    for group in ("posterior", "warmup_posterior", "respondents"):
+        assert getattr(fit.idata, group).equals(getattr(other.idata, group))
+
+
+def _interrupt_at(monkeypatch, iteration):
+    run_round = Runner._run_round
+
+    def interrupting(self, pool, count):
+        run_round(self, pool, min(count, iteration - self.done))
+        if self.done == iteration:
+            signal.raise_signal(signal.SIGINT)
+        return 37
+
+    monkeypatch.setattr(Runner, "_run_round", interrupting)
+
+
+@pytest.mark.parametrize("sampler", ["auto", "sawtooth"])
+@pytest.mark.parametrize("product", TABLES)
+def test_ctrl_c_in_burn_in_and_after_it_loses_nothing(product, sampler, tmp_path, monkeypatch):
+    model = MODELS[product](TABLES[product]())
+    options = {"seed": 1} | ({} if sampler == "auto" else {"burn_in": 300, "draws": 900})
+    for iteration in (123, 456):
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="resume"):
+            _interrupt_at(patch, iteration)
+            model.fit(sampler, checkpoint=tmp_path / "run.npz", **options)
+        assert read_checkpoint(tmp_path / "run.npz")["run"]["chains"][0]["done"] == iteration
+    resumed = model.fit(sampler, checkpoint=tmp_path / "run.npz", **options)
+    _assert_same(resumed, model.fit(sampler, **options))
+
+
+def test_ctrl_c_without_a_checkpoint_saves_one(monkeypatch, tmp_path):
+    model = MODELS["cbc"](TABLES["cbc"]())
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as stop:
+        _interrupt_at(patch, 50)
+        model.fit(seed=1)
+    _assert_same(model.fit(checkpoint=stop.value.path), model.fit(seed=1))
+
+
+def test_a_finished_run_can_be_extended(tmp_path):
+    model, saved = MODELS["cbc"](TABLES["cbc"]()), {"checkpoint": tmp_path / "run.npz"}
+    model.fit(seed=1, draws=150, **saved)
+    _assert_same(model.fit(seed=1, draws=700, **saved), model.fit(seed=1, draws=700))
+    assert model.fit(target_ess=3000, **saved).convergence.table["ess_bulk"].min() >= 3000
+
+
+@pytest.mark.parametrize(
+    ("in_model", "in_fit", "message"),
+    [
+        ({}, {"seed": 2}, "seed was 1, and is now 2"),
+        ({}, {"chains": 2}, "chains was 4, and is now 2"),
+        ({}, {"draws": 10}, "already has 20 draws"),
+        ({"prior_df": 6}, {}, "the prior changed"),
+        ({"holdouts": [1]}, {}, "the answers or holdouts changed"),
+        ({"constraints": ["RAM: 8 GB < 16 GB"]}, {}, "the constraints changed"),
+    ],
+)
+def test_another_run_is_refused_with_the_difference(tmp_path, in_model, in_fit, message):
+    options = {"seed": 1, "burn_in": 10, "draws": 20, "checkpoint": tmp_path / "run.npz"}
+    MODELS["cbc"](TABLES["cbc"]()).fit(**options)
+    with pytest.raises(hb.StudyError, match=message):
+        MODELS["cbc"](TABLES["cbc"](), **in_model).fit(**options | in_fit)
+
+
+def _write(data, folder):
+    folder.mkdir()
+    for name, table in (data if isinstance(data, dict) else {"data": data}).items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return folder if isinstance(data, dict) else folder / "data.csv"
+
+
+def _kill_when(command, checkpoint, after, how):
+    """Returns the iteration of the checkpoint that was left."""
+
+    def saved():
+        return read_checkpoint(checkpoint)["run"]["chains"][0]["done"] if checkpoint.exists() else 0
+
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        while saved() <= after:
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.05)
+        process.send_signal(how)
+        message = process.stderr.read().decode()
+    assert how == signal.SIGKILL or (process.returncode, "--resume" in message) == (130, True)
+    return saved()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize(
+    "product", ["cbc", *(pytest.param(p, marks=pytest.mark.slow) for p in list(TABLES)[1:])]
+)
+def test_a_killed_command_resumes_bit_for_bit(product, tmp_path):
+    source, out = _write(TABLES[product](), tmp_path / "in"), tmp_path / "out"
+    model = MODELS[product](source)
+    run = model.fit(seed=1, chains=1, burn_in=1000, draws=1000)._posterior.run
+    burn_in = int(3 * 2000 / run.seconds)  # a few seconds' worth, so that a save falls inside it
+    command = [sys.executable, "-m", "hbconjoint", product, source, "--out", out, "--seed", "1"]
+    command += ["--chains", "1", "--burn-in", str(burn_in), "--draws"]
+    endless, checkpoint, done = [*command, str(10**9)], out / "checkpoint.npz", 0
+    for how, least in ((signal.SIGKILL, 0), (signal.SIGINT, burn_in), (signal.SIGKILL, 0)):
+        done = _kill_when(endless, checkpoint, max(done, least), how)
+    draws = done - burn_in + 100
+    subprocess.run([*command, str(draws), "--resume"], check=True, capture_output=True)
+    _assert_same(hb.load(out), model.fit(seed=1, chains=1, burn_in=burn_in, draws=draws))

@@ -1,0 +1,110 @@
+"""The kernel, the PyMC model and plain NumPy describe one posterior."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import stats
+
+import hbconjoint as hb
+from hbconjoint.samplers.chain import Chain
+from hbconjoint.samplers.coordinates import Coordinates
+from hbconjoint.samplers.engine import Engine
+from hbconjoint.samplers.points import Point, dispersed_start
+from hbconjoint.synthetic.choices import choice_study, numbered_levels
+from hbconjoint.synthetic.ratings import regression_study
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*not lexsorted|indexing past lexsort")
+
+
+def _chain_at(study, point):
+    chain = Chain(Engine(study, "auto"), np.random.default_rng(0))
+    chain.move_to(point)
+    return chain
+
+
+def _log_likelihoods(chain):
+    return chain.engine.seating.unpack(chain.state.people.log_likelihood[:, None])[:, 0]
+
+
+def _log_prior(study, point):
+    covariance, (mean, variance) = point.root @ point.root.T, study.theta_prior
+    deviations = point.beta - study.covariates.design @ point.theta
+    return (
+        stats.multivariate_normal(cov=covariance).logpdf(deviations).sum()
+        + stats.norm(mean, np.sqrt(variance)).logpdf(point.theta).sum()
+        + stats.invwishart(study.prior.total_df, study.prior.scale).logpdf(covariance)
+    )
+
+
+def test_three_log_densities_agree(variety):
+    study, rng = variety.model._study, np.random.default_rng(2)
+    coordinates = Coordinates(study)
+    declared = variety.model.pymc.compile_logp(mode="FAST_COMPILE")
+    densities = []
+    for _ in range(2):
+        point = dispersed_start(study, rng)
+        utilities = point.beta @ study.coding.expansion
+        by_hand = variety.log_likelihood(
+            pd.DataFrame(utilities, study.respondents, study.coding.columns)
+        )
+        chain = _chain_at(study, point)
+        np.testing.assert_allclose(_log_likelihoods(chain), by_hand, rtol=1e-5, atol=2e-5)
+        in_pymc = declared(coordinates.values(point)) - coordinates.log_jacobian(point)
+        densities.append([chain.log_density(), in_pymc, by_hand.sum() + _log_prior(study, point)])
+    changes = np.diff(densities, axis=0)[0]
+    assert abs(changes[2]) > 1
+    np.testing.assert_allclose(changes, changes[2], atol=3e-3)
+
+
+def test_gradient_is_the_slope_of_the_likelihood(variety):
+    study, rng = variety.model._study, np.random.default_rng(3)
+    point = dispersed_start(study, rng)
+    chain, direction = _chain_at(study, point), rng.normal(size=point.beta.shape)
+    ahead, behind = (
+        study.rows.log_likelihood(study.tied(point.beta + step * direction))
+        for step in (1e-6, -1e-6)
+    )
+    slope = (chain.engine.seating.unpack(chain.state.people.gradient) * direction).sum(axis=1)
+    np.testing.assert_allclose(slope, (ahead - behind) / 2e-6, rtol=5e-3, atol=5e-3)
+
+
+@pytest.mark.parametrize("observations", [2, 8, 60])
+def test_normal_likelihood_survives_compression(observations):
+    study = hb.HBReg(regression_study(observations).table)._study
+    point = dispersed_start(study, np.random.default_rng(0))
+    squares = (study.rows.y - (study.rows.x * point.beta[study.rows.respondent]).sum(axis=1)) ** 2
+    expected = -np.bincount(study.rows.respondent, squares) / 2
+    np.testing.assert_allclose(
+        _log_likelihoods(_chain_at(study, point)), expected, rtol=1e-4, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(("size", "tasks"), [(30, 12), (1, 1000)])
+def test_single_precision_holds_for_extreme_utilities_and_long_interviews(size, tasks):
+    table = choice_study(numbered_levels((4, 4, 3)), respondents=5, tasks=tasks).table
+    study, rng = hb.CBC(hb.read_choices(table))._study, np.random.default_rng(0)
+    beta = rng.uniform(-size, size, (5, 8)).astype(np.float32).astype(float)
+    chain = _chain_at(study, Point(beta, np.zeros((1, 8)), np.eye(8)))
+    np.testing.assert_allclose(_log_likelihoods(chain), study.rows.log_likelihood(beta), rtol=2e-6)
+
+
+def test_one_long_interview_adds_little_padding():
+    means = numbered_levels((3, 3))
+    short = choice_study(means, respondents=320, tasks=10).table
+    long = choice_study(means, respondents=1, tasks=500).table.assign(respondent=0)
+    rows = [
+        len(Engine(hb.CBC(hb.read_choices(table))._study, "auto").problem.design.offset)
+        for table in (short, pd.concat([short, long]))
+    ]
+    assert rows[1] < 1.3 * rows[0]
+
+
+def test_declared_prior_is_inverse_wishart():
+    table = choice_study(numbered_levels((3, 2)), respondents=3, tasks=4).table
+    model = hb.CBC(hb.read_choices(table), prior_df=4)
+    drawn = pm.draw(model.pymc["D"], 1500, random_seed=1, mode="FAST_COMPILE")
+    prior = model._study.prior
+    expected = stats.invwishart.rvs(prior.total_df, prior.scale, 20_000, random_state=1)
+    for at in zip(*np.triu_indices(3)):
+        assert stats.ks_2samp(drawn[:, *at], expected[:, *at]).pvalue > 0.001

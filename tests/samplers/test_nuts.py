@@ -1,0 +1,49 @@
+"""NUTS is the independent check: double precision, and none of the kernels' code."""
+
+import importlib.util
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hbconjoint as hb
+from hbconjoint.synthetic.choices import choice_study, numbered_levels
+
+
+def _model(**options):
+    table = choice_study(numbered_levels((3, 2)), respondents=30, tasks=10, none=0.0).table
+    return hb.CBC(hb.read_choices(table), **options)
+
+
+def _assert_all_agree(model, **options):
+    nuts = model.fit("nuts", seed=1, **options)
+    fits = nuts, model.fit(seed=1, draws=3000), model.fit("sawtooth", seed=1, draws=60_000)
+    comparison = hb.compare(*fits)
+    assert comparison.table["max_difference"].max() < 4
+    assert comparison.table["correlation"].min() > 0.998
+    assert nuts.rlh.mean() == pytest.approx(fits[1].rlh.mean(), abs=0.004)
+    assert nuts.utilities_sd.mean(axis=None) == pytest.approx(
+        fits[1].utilities_sd.mean(axis=None), rel=0.03
+    )
+    return nuts
+
+
+def test_the_three_samplers_agree(tmp_path):
+    nuts = _assert_all_agree(_model())
+    assert hb.load(nuts.export(tmp_path)).utilities.equals(nuts.utilities)
+
+
+@pytest.mark.slow
+def test_they_agree_with_constraints_and_covariates():
+    people = pd.DataFrame({"id": range(1, 31), "age": np.random.default_rng(0).normal(40, 9, 30)})
+    _assert_all_agree(_model(constraints=["a1: 2 < 1 < 3"], covariates=people), draws=1500)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:NOT CONVERGED")
+def test_pymcs_own_nuts_stands_in_for_nutpie(monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda n, *a: None if n == "nutpie" else find(n, *a)
+    )
+    _assert_all_agree(_model(), chains=2, burn_in=400, threads=1)
