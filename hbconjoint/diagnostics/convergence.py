@@ -4,9 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from hbconjoint.diagnostics.inference_data import arviz
 from hbconjoint.study.errors import listing
 from hbconjoint.study.posterior import Posterior, Trace
 
@@ -40,7 +38,8 @@ class Convergence:
     @cached_property
     def table(self) -> pd.DataFrame:
         draws = self._draws
-        table = self._judged.assign(ess_tail=_ess(draws, "tail"), mcse_mean=_apply("mcse", draws))
+        tail = _apply("ess", draws, method="tail", prob=(0.05, 0.95))
+        table = self._judged.assign(ess_tail=tail, mcse_mean=_apply("mcse", draws))
         table.insert(0, "mean", draws.mean(axis=(0, 1)))
         table.insert(1, "sd", draws.std(axis=(0, 1), ddof=1))
         return table
@@ -108,11 +107,13 @@ def _rhat(draws: np.ndarray) -> np.ndarray:
     return _apply("rhat", draws)
 
 
-def _ess(draws: np.ndarray, method: str = "bulk") -> np.ndarray:
-    return _apply("ess", draws, method=method)
+def _ess(draws: np.ndarray) -> np.ndarray:
+    return _apply("ess", draws)
 
 
-def _apply(function: str, draws: np.ndarray, **options: str) -> np.ndarray:
-    dataset = xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
+def _apply(function: str, draws: np.ndarray, **options: object) -> np.ndarray:
+    # ArviZ's array routines load in half the time of all of it, and are the same in 0.x and 1.
+    from arviz_stats.base import array_stats
+
     with np.errstate(invalid="ignore", divide="ignore"):
-        return getattr(arviz(), function)(dataset, **options)["x"].to_numpy()
+        return getattr(array_stats, function)(draws, chain_axis=0, draw_axis=1, **options)

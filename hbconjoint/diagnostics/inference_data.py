@@ -1,6 +1,5 @@
 """A posterior as labelled arrays, in the form that the installed ArviZ takes."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -17,19 +16,12 @@ _DIMS = {
 }
 
 
-def arviz() -> Any:
-    """The ArviZ module. Its last 0.x announces 1.0 on import, which users here need not act on."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        import arviz
-
-    return arviz
-
-
 def as_inference_data(groups: dict[str, xr.Dataset]) -> Any:
     """An `InferenceData` for ArviZ 0.x, and a `DataTree` from 1.0 on."""
-    if arviz().__version__.startswith("0."):
-        return arviz().InferenceData(**groups)
+    import arviz
+
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
 
 
