@@ -11,13 +11,14 @@ from hbconjoint.io import columns as col
 from hbconjoint.io.table import Table
 from hbconjoint.study.errors import StudyError
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.rows import InTasks
 
 Blame = Callable[[int, str], StudyError]
 """Makes an error that names the place in the file, from a position and the problem."""
 
 
 @dataclass(frozen=True, repr=False)
-class Tasks:
+class Tasks(InTasks):
     """R concepts in T tasks, sorted by respondent and task, answered or not.
 
     Attributes
@@ -65,16 +66,6 @@ class Tasks:
             raise StudyError(f"{source}: nobody answered a task. Check that it is the right file.")
         check_count(int(self.size.max()), f"{source}: concepts in a task", remedy)
         check_count(int(np.bincount(self.respondent).max()), f"{source}: tasks a person", remedy)
-
-    @cached_property
-    def start(self) -> np.ndarray:
-        """(T,) the first row of each task."""
-        return np.cumsum(self.size) - self.size
-
-    @cached_property
-    def task(self) -> np.ndarray:
-        """(R,) the task of each row."""
-        return np.repeat(np.arange(len(self.size)), self.size)
 
     @cached_property
     def position(self) -> np.ndarray:

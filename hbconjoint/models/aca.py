@@ -13,10 +13,9 @@ from hbconjoint.study.aca import AcaAnswers, Stated
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, fold, lookup, warn
 from hbconjoint.study.limits import check_memory
-from hbconjoint.study.rows import NormalRows
+from hbconjoint.study.rows import PRIOR, NormalRows
 from hbconjoint.study.utilities import PartWorths
 
-PRIOR = "prior"
 """The label of a row that holds a self-explicated prior."""
 
 _CONSTRAINTS = {
@@ -168,7 +167,7 @@ def _with_priors(pairs: NormalRows, stated: Stated) -> NormalRows:
     parts.append((pairs.x, pairs.y, pairs.respondent, pairs.label))
     x, y, respondent, label = map(np.concatenate, zip(*parts))
     order = np.argsort(respondent, kind="stable")
-    return NormalRows(x[order], y[order], respondent[order], label[order], stated=coding.size)
+    return NormalRows(x[order], y[order], respondent[order], label[order])
 
 
 def _contrasts(coding: Coding, rated: np.ndarray) -> np.ndarray:

@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.diagnostics.holdouts import person_totals
-from hbconjoint.models.aca import PRIOR
 from hbconjoint.models.base import Model
 from hbconjoint.models.cbc import CBC
 from hbconjoint.models.estimation import sample
@@ -23,7 +22,7 @@ from hbconjoint.models.jobs import dask_executor, run_jobs
 from hbconjoint.samplers.settings import Settings, make_settings
 from hbconjoint.study.errors import StudyError, StudyWarning, as_list
 from hbconjoint.study.priors import Prior, make_prior
-from hbconjoint.study.rows import Rows
+from hbconjoint.study.rows import PRIOR, Rows
 from hbconjoint.study.study import Study
 
 if TYPE_CHECKING:

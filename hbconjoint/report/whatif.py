@@ -7,7 +7,7 @@ import numpy as np
 
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.posterior import Posterior
-from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.rows import PRIOR, LogitRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.thinning import evenly
 
@@ -76,7 +76,7 @@ def starting_products(study: Study) -> list[list[int]]:
         x = rows.x[: rows.size[0]]
         x = x[x[:, -1] == 0 if coding.none else x.any(axis=1) | (not coding.none_is_zero)]
     else:
-        x = rows.x[rows.stated :][:3] / coding.response_scale
+        x = rows.x[np.flatnonzero(rows.label != PRIOR)[:3]] / coding.response_scale
     products = []
     for number, row in enumerate(
         x[: MOST_STARTING_PRODUCTS - (coding.none or coding.none_is_zero)]

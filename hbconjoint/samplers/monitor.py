@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.rows import PRIOR, LogitRows
 from hbconjoint.study.study import Study
 
 SMOOTHING = 0.01
@@ -46,7 +46,7 @@ def monitored_fit(study: Study, beta: np.ndarray) -> dict[str, float]:
     beta = study.likelihood_ties.tie(beta) if study.likelihood_ties else beta
     if study.product != "ACA":
         return {"Avg R-Squared": float(rows.goodness(beta).mean())}
-    squares, is_prior = (rows.y - rows.predict(beta)) ** 2, rows.label == "prior"
+    squares, is_prior = (rows.y - rows.predict(beta)) ** 2, rows.label == PRIOR
     parts = {"Prior RMS": squares[is_prior], "Pairs RMS": squares[~is_prior]}
     return {name: float(np.sqrt(part.mean())) for name, part in parts.items() if len(part)}
 

@@ -8,9 +8,28 @@ from functools import cached_property
 
 import numpy as np
 
+PRIOR = "prior"
+"""The label of the rows that hold ACA's self-explicated answers."""
+
+
+class InTasks:
+    """R rows that come in T consecutive tasks of `size` (T,) rows each."""
+
+    size: np.ndarray
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """(T,) the first row of each task."""
+        return np.cumsum(self.size) - self.size
+
+    @cached_property
+    def task(self) -> np.ndarray:
+        """(R,) the task of each row."""
+        return np.repeat(np.arange(len(self.size)), self.size)
+
 
 @dataclass(frozen=True, repr=False)
-class LogitRows:
+class LogitRows(InTasks):
     """The weighted logit: T tasks of R concepts in all, sorted by respondent.
 
     A task's log-likelihood is the sum over its concepts of weight times log probability.
@@ -31,16 +50,6 @@ class LogitRows:
     size: np.ndarray
     respondent: np.ndarray
     label: np.ndarray
-
-    @cached_property
-    def start(self) -> np.ndarray:
-        """(T,) the first row of each task."""
-        return np.cumsum(self.size) - self.size
-
-    @cached_property
-    def task(self) -> np.ndarray:
-        """(R,) the task of each row."""
-        return np.repeat(np.arange(len(self.size)), self.size)
 
     @cached_property
     def task_weight(self) -> np.ndarray:
@@ -91,21 +100,17 @@ class NormalRows:
     y : (M,)
     respondent : (M,)
     label : (M,)
-        The card or question that was answered.
-    stated
-        Each person's first so many rows are ACA's self-explicated priors.
+        The card or question that was answered, or `PRIOR`.
     """
 
     x: np.ndarray
     y: np.ndarray
     respondent: np.ndarray
     label: np.ndarray
-    stated: int = 0
 
     def select(self, keep: np.ndarray) -> "NormalRows":
         """The answers where `keep` (M,) is true."""
-        parts = self.x[keep], self.y[keep], self.respondent[keep], self.label[keep]
-        return NormalRows(*parts, stated=self.stated)
+        return NormalRows(self.x[keep], self.y[keep], self.respondent[keep], self.label[keep])
 
     def predict(self, beta: np.ndarray) -> np.ndarray:
         """(M,) from parameters (N, K), or (K,) for everybody."""

@@ -100,7 +100,8 @@ def test_each_product_runs_and_repeats(product, tmp_path):
     for name, table in (data if product == "aca" else {product: data}).items():
         table.to_csv(f"data/{name}.csv", index=False)
     source = "data" if product == "aca" else f"data/{product}.csv"
-    assert main([product, source, "--out", "first", *SHORT]) == 0
+    flags = ["--y", "sales"] * (product == "hbreg")
+    assert main([product, source, "--out", "first", *flags, *SHORT]) == 0
     assert main(["run", "first", "--out", "again"]) == 0
     assert hb.load("first").utilities.equals(hb.load("again").utilities)
     if product != "hbreg":
@@ -171,11 +172,11 @@ def test_compare_writes_its_tables_and_plot(tmp_path):
         ("cbc cruise/missing.cho", 600),
         ("cbc cruise/none_option.cho", 600),
         ("cbc electricity/electricity.csv --linear pf,cl", 361),
-        ("cbc solar/responses.csv --design solar/design.csv", 39),
-        ("cbc chocolate/choices.csv --linear Price", 0),
-        ("cbc pizza/pizza.csv", 0),
+        ("cbc solar/responses.csv --design solar/design.csv", 34),
+        ("cbc chocolate/choices.csv --linear Price", 403),
+        ("cbc pizza/pizza.csv", 170),
         ("maxdiff maxdiff_issues/issues.csv", 350),
-        ("run rsg/2_CV.cbchb", 0),
+        ("run rsg/2_CV.cbchb", 404),
     ],
 )
 def test_real_studies_run(real, arguments, respondents):
