@@ -1,5 +1,6 @@
 """The command line: flags and study files in, calls to the models, progress out."""
 
+import inspect
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from hbconjoint._version import __version__
 from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
 from hbconjoint.cli.interview import interview
+from hbconjoint.cli.options import in_flags
 from hbconjoint.cli.simulate import simulate
 from hbconjoint.cli.tune import tune
 from hbconjoint.study.errors import StudyError, StudyWarning
@@ -25,8 +27,17 @@ _COMMANDS: tuple[Callable, ...] = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
     *(products.run, simulate, tune, compare, interview),
 )
+
+
+def _usage(command: Callable) -> str:
+    """Files come first, because a flag that takes several values would swallow them."""
+    parameters = inspect.signature(command).parameters.values()
+    files = [p.name.upper() for p in parameters if p.kind != p.KEYWORD_ONLY]
+    return " ".join(["Usage: hbconjoint", command.__name__, *files, "[OPTIONS]"])
+
+
 for _place, _command in enumerate(_COMMANDS):
-    app.command(_command, sort_key=_place)
+    app.command(_command, sort_key=_place, usage=_usage(_command))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -40,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             app(arguments, result_action="return_value")
     except StudyError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {in_flags(error)}", file=sys.stderr)
         return 2
     except MemoryError:
         print("Error: out of memory. Use fewer chains, draws or respondents.", file=sys.stderr)
@@ -51,4 +62,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {in_flags(message)}", file=sys.stderr)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from hbconjoint.cli.options import DATA, Names, Rules
+from hbconjoint.cli.options import DATA, Names, Rules, Switch
 
 
 @Parameter(name="*", group=DATA)
@@ -61,6 +61,8 @@ class ChoiceData(DesignFlags):
         The column of answers.
     buy
         The column of a dual-response None.
+    no_buy
+        There is no dual-response None, whatever the columns are called.
     attributes
         The columns to use; by default, all the others.
     none
@@ -75,6 +77,7 @@ class ChoiceData(DesignFlags):
     concept: str | None = None
     answer: str | None = None
     buy: str | None = None
+    no_buy: Switch = None
     attributes: Names = None
     none: bool | None = None
     response: Literal["choice", "allocation", "best-worst"] | None = None

@@ -26,6 +26,8 @@ def make_plan(
     from hbconjoint.models.respondents import is_table
 
     sections = {"data": {"source": file} | keywords(data), "model": keywords(model, upper)}
+    if sections["data"].pop("no_buy", False):
+        sections["data"]["buy"] = False
     if len(answers := sections["data"].get("answer", ())) == 1:
         sections["data"]["answer"] = answers[0]
     if len(named := sections["model"].get("covariates", ())) == 1 and is_table(named[0]):

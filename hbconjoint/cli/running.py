@@ -3,10 +3,11 @@
 import re
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hbconjoint.cli.options import Output
+from hbconjoint.cli.options import Output, in_flags
 from hbconjoint.cli.plans import Plan, build_model
 from hbconjoint.io.folder import check_writable, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, listing
@@ -44,6 +45,7 @@ def estimate_classically(plan: Plan, output: Output, method: str, **options: Any
     else:
         tables = {"logit": result.table, "logit_fit": result.statistics, "counts": model.counts()}
         with staged(folder, bool(output.overwrite)) as staging:
+            result._write(staging, f"{name}_logit")
             for suffix, table in tables.items():
                 write_csv(table, staging / f"{name}_{suffix}.csv")
         print(result)
@@ -70,11 +72,13 @@ def _described_models(plan: Plan, is_shown: bool) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         built = build_model(plan)
     models = built if isinstance(built, dict) else {"": built}
+    for model in models.values():
+        model._study = replace(model._study, notes=tuple(map(in_flags, model._study.notes)))
     summaries = "\n\n".join(model.summary() for model in models.values())
     if is_shown or len(models) > 1:
         print(summaries, end="\n\n", flush=True)
     for warning in caught:
-        if str(warning.message) not in summaries:
+        if in_flags(warning.message) not in summaries:
             warnings.warn(warning.message, stacklevel=1)
     return models
 

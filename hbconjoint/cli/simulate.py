@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from hbconjoint.cli.options import Switch
-from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.errors import StudyError, listing, warn
 
 _QUESTIONS = ("sensitivity", "price_curve", "willingness_to_pay")
 _NOT_MARKET_OPTIONS = ("results", "products", "out", "overwrite", "labels", *_QUESTIONS)
@@ -114,11 +114,13 @@ def simulate(
 def _result_in(path: Path, labels: Path | None) -> Any:
     import hbconjoint as hb
 
-    if path.is_dir() and not (path / "fit.nc").exists():  # least squares leaves only utilities
+    if path.is_dir() and not (path / "fit.nc").exists():  # --ols and --logit leave only utilities
         files = sorted(path.glob("*_utilities.csv"))
         if len(files) > 1:
             raise StudyError(f"{path} holds {listing(f.name for f in files)}. Name one of them.")
         path = files[0] if files else path
     if path.suffix == ".nc" or not path.is_file():
+        if others := [*path.glob("*_logit_utilities.csv"), *path.glob("*_ols_utilities.csv")]:
+            warn(f"Simulating the HB run. For {listing(f.name for f in others)}, name that file.")
         return hb.load(path)
     return hb.read_utilities(path, labels=labels)

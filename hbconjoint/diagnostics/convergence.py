@@ -66,6 +66,11 @@ class Convergence:
         caveat = f" NUTS diverged {divergent:,} times, so check it against 'auto'." * (
             divergent > 0
         )
+        if run.was_cut_short:
+            caveat += (
+                f" The time limit cut the run to {run.burn_in:,} + {run.iterations:,} iterations; "
+                "raise time_limit for more."
+            )
         if self.converged:
             return f"Converged: {figures}.{caveat}"
         remedy = (

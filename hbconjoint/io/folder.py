@@ -26,9 +26,8 @@ def check_writable(folder: Path) -> None:
 
 def refuse_to_overwrite(folder: Path, names: list[str]) -> None:
     if present := [name for name in names if (folder / name).exists()]:
-        raise StudyError(
-            f"{folder} already holds {listing(present, 3)}. Use another folder, or overwrite."
-        )
+        files = listing((folder / name for name in present), 3)
+        raise StudyError(f"Already there: {files}. Write elsewhere, or say overwrite=True.")
 
 
 @contextmanager
@@ -49,19 +48,26 @@ def staged(folder: Path, overwrite: bool) -> Iterator[Path]:
     with _scratch(folder) as scratch:
         yield scratch
         names = sorted(path.name for path in scratch.iterdir())
-        manifest = folder / _MANIFEST
-        earlier = manifest.read_text("utf-8").splitlines() if manifest.exists() else []
         if not overwrite:
             refuse_to_overwrite(folder, names)
-        is_replacement = any((folder / name).exists() for name in names)
-        listed = names if is_replacement else names + earlier
-        (scratch / _MANIFEST).write_text("\n".join(listed), "utf-8")
+        earlier = _sets_in(folder)
+        kept = [files for files in earlier if not set(files) & set(names)]
+        stale = {name for files in earlier if files not in kept for name in files} - set(names)
+        lines = ["\t".join(files) for files in (*kept, names)]
+        (scratch / _MANIFEST).write_text("\n".join(lines), "utf-8")
         for name in (*names, _MANIFEST):
             _flush(scratch / name)
         for name in (*names, _MANIFEST):
             (scratch / name).replace(folder / name)
-        for name in set(earlier) - set(listed):
+        for name in stale:
             (folder / Path(name).name).unlink(missing_ok=True)
+
+
+def _sets_in(folder: Path) -> list[list[str]]:
+    """The files of each set of results that was written there."""
+    manifest = folder / _MANIFEST
+    lines = manifest.read_text("utf-8").splitlines() if manifest.exists() else []
+    return [line.split("\t") for line in lines if line]
 
 
 @contextmanager

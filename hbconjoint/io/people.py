@@ -31,13 +31,19 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
     ['South', nan, 'North']
     """
     table = read_table(_with_ids_as_column(source, respondents))
-    id_name = table.find(None, RESPONDENT_NAMES) or table.names[0]
+    named = table.find(None, RESPONDENT_NAMES)
+    id_name = named or table.names[0]
     person, ids = table.ids(id_name)
     found = _positions(ids, respondents)
     if (found < 0).all():
         raise StudyError(
             f"{table.source}: no id in {id_name!r} ({listing(ids, 3)}) is a respondent's "
             f"({listing(respondents, 3)}). Put the ids first, or call their column 'respondent'."
+        )
+    if not named and len(ids) < len(person) and (found < 0).mean() > 0.5:
+        raise StudyError(
+            f"{table.source}: the first column, {id_name!r}, repeats itself and matches few "
+            "respondents. Put the ids first, or call their column 'respondent'."
         )
     first_row = np.unique(person, return_index=True)[1]
     rows = np.append(first_row, -1)[found]

@@ -127,7 +127,8 @@ def _read_long(table: Table, roles: Roles, kind: str | None) -> _Read:
     who = table.require("respondent", roles.respondent, RESPONDENT_NAMES, roles.claimed(table))
     roles = with_card_columns(table, replace(roles, respondent=who))
     cards = numbered_afresh(read_cards(table, roles, who))
-    table, kind = cards.table, kind or _kind_by_heading(table, answer)
+    table, is_stated = cards.table, kind is not None
+    kind = kind or _kind_by_heading(table, answer)
     person = table.ids(who)[0]
 
     taken = [who, answer, roles.card, roles.side, roles.status]
@@ -143,6 +144,8 @@ def _read_long(table: Table, roles: Roles, kind: str | None) -> _Read:
 
     _check_repeats(cards, attributes, kind, who)
     values = _pairs_answers(cards, table.numbers(answer, who), who)
+    if kind == "score" and not is_stated and cards.left is None:
+        _warn_if_ranks(table, person[cards.right], values)
     answers = responses.Responses(cards.right, np.arange(len(values)), values)
     found = answers, attributes, free, kind, roles
     return _Read(table, cards.owners, person, cards, *found)
@@ -284,6 +287,16 @@ def _kind_by_heading(table: Table, name: str) -> str:
         return "score"
     table.notes.append(f"{name!r} is read as a rank, with 1 for the best; `kind` changes that.")
     return "rank"
+
+
+def _warn_if_ranks(table: Table, person: np.ndarray, values: np.ndarray) -> None:
+    by_person = pd.Series(values).groupby(person)
+    if by_person.size().median() > 3 and np.mean(by_person.rank(method="first") == values) > 0.9:
+        message = (
+            f"{table.source}: people's answers hold each of 1, 2, 3, ... once, and are read as "
+            "scores, with the highest best. If 1 is best, say kind='rank'."
+        )
+        table.notes.append(warn(message))
 
 
 def _kind_of_columns(table: Table, names: list[str], who: str | None) -> str:

@@ -24,6 +24,11 @@ def flags_from_picks(tasks: Tasks, has_none_row: np.ndarray, none: bool | None) 
     """Turn concept numbers into flags. The number after the last concept is None."""
     picked, size = tasks.picked, tasks.size
     assert picked is not None
+    if np.mean(picked == 0) > 0.1 and len(picked) > 30 and not (picked >= size).any():
+        raise StudyError(
+            f"{tasks.table.source}: {np.mean(picked == 0):.0%} of the answers are 0, and none is "
+            "the last concept, so they seem to count from 0. Add 1 to them: 0 means unanswered."
+        )
     picked = np.where(picked == 0, np.nan, picked)
     answered, beyond = ~np.isnan(picked), picked == size + 1
     offers = tasks.offers_none
@@ -63,10 +68,10 @@ def checked_response(tasks: Tasks, given: Response | None) -> Response:
         "choice": ((0, 1), "1 for the chosen concept and 0 for the others"),
         "best-worst": ((-1, 0, 1), "1 for the best, -1 for the worst and 0 for the others"),
     }[response]
-    remedy = "If these are points, say response='allocation'."
+    remedy = "If these are points, say response='allocation'." * (response == "choice")
     tasks.refuse_rows(
         ~np.isin(answer, allowed),
-        lambda row: f"the answer is {answer[row]:g}. Use {meaning}. {remedy}",
+        lambda row: f"the answer is {answer[row]:g}. Use {meaning}. {remedy}".strip(),
     )
     best, worst = tasks.count(answer == 1), tasks.count(answer == -1)
     if response == "choice":

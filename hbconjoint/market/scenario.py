@@ -61,12 +61,13 @@ def make_scenario(coding: Coding, given: Any, with_none: bool) -> Scenario:
     is_none = has_none & products.map(_is_empty).all(axis=1).to_numpy()
     if is_none.all():
         raise StudyError("Every product is blank. Give each a level of the attributes.")
-    if has_none and with_none and not is_none.any():
-        products = products.reindex([*products.index, NONE])
-        is_none = np.append(is_none, True)
-    if products.index.has_duplicates:
-        twice = products.index[products.index.duplicated()]
-        raise StudyError(f"Two products are called {listing(twice)}. Give each its own name.")
+    adds_none = has_none and with_none and not is_none.any()
+    names = pd.Index([*products.index, *[NONE] * adds_none])
+    if names.has_duplicates:
+        twice = listing(names[names.duplicated()])
+        raise StudyError(f"Two products are called {twice}. Give each its own name.")
+    if adds_none:
+        products, is_none = products.reindex(names), np.append(is_none, True)
     design = np.zeros((len(products), len(coding.columns)))
     design[~is_none] = coding.design(products[~is_none])
     design[is_none, -1] = coding.none
@@ -78,7 +79,11 @@ def _is_empty(cell: Any) -> bool:
 
 
 def _as_table(coding: Coding, given: Any) -> pd.DataFrame:
-    if isinstance(given, pd.DataFrame):
+    if isinstance(given, pd.DataFrame) and given.shape[1] == len(coding.attributes) == 1:
+        table = given.set_axis([coding.attributes[0].name], axis=1)  # items, however headed
+        if table.index.inferred_type == "integer" and table.iloc[:, 0].is_unique:
+            table = table.set_axis([label_of(item) for item in table.iloc[:, 0]])
+    elif isinstance(given, pd.DataFrame):
         table = given
     elif isinstance(given, Mapping) and all(isinstance(v, Mapping) for v in given.values()):
         table = _of_records(list(given.values())).set_axis(list(given))

@@ -79,7 +79,7 @@ class ACA(Model):
                 ("Fitted", "pairs and priors" if fit_priors else "pairs only"),
                 ("Constraints", _CONSTRAINTS[kind if orders else "none"]),
             ],
-            notes=(*data.notes, *_confounding(data, rows)),
+            notes=(*data.notes, *_confounding(data, rows), *_reversal(data)),
             **options,
         )
         self._answers, self._kept = data, data.respondents.isin(self._study.respondents)
@@ -144,6 +144,14 @@ def _confounding(data: AcaAnswers, coded: NormalRows) -> list[str]:
     could_tell = len(coded.y) >= 2 * coding.size and data.pairs.x.any(axis=0).all()
     cause = singularity(coding, coded.x) if could_tell else None
     return [warn(f"In the pairs, {cause}.")] if cause else []
+
+
+def _reversal(data: AcaAnswers) -> list[str]:
+    """A warning if the pairs run against people's own priors by over three standard errors."""
+    agreement = data.pairs.predict(data.stated.utilities()) * data.pairs.y
+    if agreement.sum() >= -3 * np.linalg.norm(agreement):
+        return []
+    return [warn("The pairs contradict the priors. Check that high answers favour the right side.")]
 
 
 def _count_of_pairs(data: AcaAnswers) -> str:

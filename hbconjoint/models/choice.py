@@ -158,12 +158,14 @@ def _doubts(coding: Coding, rows: LogitRows) -> list[str]:
                 for level, row in zip(attribute.levels, abs(attribute.expansion.T))
                 if not (shown == row).all(axis=1).any()
             ]
-            doubts += [f"{attribute.name!r} never shows {listing(unseen)}."] * bool(unseen)
+            if unseen:
+                doubts.append(f"{attribute.name!r} never shows {listing(unseen)}. Leave that out.")
+                is_blind[term.parameters] = False
     if is_blind.any():
         terms = [term.name for term in coding.terms if is_blind[term.parameters].any()]
         doubts.append(
             f"The design cannot identify {listing(np.array(coding.parameters)[is_blind])}: levels "
-            f"of {listing(terms)} are never shown, or always move together. Their utilities come "
+            f"of {listing(terms)} always move together. Their utilities come "
             "from the prior; drop or merge them."
         )
     if coding.none and not rows.weight @ rows.x[:, -1]:

@@ -9,10 +9,11 @@ import numpy as np
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
 from hbconjoint.models.prediction import ID_FACT
+from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import parse_constraints
 from hbconjoint.study.declaring import Declared, declare
-from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, warn
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.ratings import RECODES, Ratings, recoded, scores_of_ranks
 from hbconjoint.study.rows import NormalRows
@@ -102,7 +103,7 @@ class CVA(LinearModel):
             constraints=constraints,
             people=data.people,
             facts=[(label, text) for label, text in facts.items() if text],
-            notes=[*data.notes, *declared.notes],
+            notes=[*data.notes, *declared.notes, *_stray_answers(data.answer)],
             **options,
         )
 
@@ -137,25 +138,27 @@ class CVA(LinearModel):
 def _declare(
     data: Ratings, linear: object, quadratic: object, loglinear: object, categorical: object
 ) -> Declared:
-    table = data.profiles.table
-    named = {lookup(name, table.columns, "an attribute") for name in as_list(categorical)}
-    declared = declare(
-        replace(data.profiles, declared=data.profiles.declared | named),
-        {"part-worth": named, "linear": linear, "quadratic": quadratic, "loglinear": loglinear},
-        intercept=True,
-    )
-    attributes, notes = declared.attributes, declared.notes
-    if hidden := [
-        a.name
-        for a in attributes
-        if a.is_categorical and "0" not in a.levels and (table[a.name] == "0").any()
-    ]:
-        notes += (f"0 means 'not shown' in {listing(hidden)}; `categorical` makes it a level.",)
+    kinds: dict[Kind, object] = {"linear": linear, "quadratic": quadratic, "loglinear": loglinear}
+    declared = declare(data.profiles, kinds | {"part-worth": categorical}, intercept=True)
+    attributes = declared.attributes
     if data.left is not None:  # a difference of two cards has no centre to give the intercept
         attributes = tuple(
             a if a.kind == "quadratic" else replace(a, origin=a.centre) for a in attributes
         )
-    return Declared(attributes, declared.cells, notes)
+    return Declared(attributes, declared.cells, declared.notes)
+
+
+def _stray_answers(answers: np.ndarray) -> list[str]:
+    """A warning of the few answers far outside the rest, such as a code for "don't know"."""
+    low, high = np.quantile(answers, [0.05, 0.95])
+    far = answers[(answers < low - 3 * (high - low)) | (answers > high + 3 * (high - low))]
+    if low == high or not len(far):
+        return []
+    message = (
+        f"{len(far):,} of {len(answers):,} answers lie far outside the rest: "
+        f"{listing(f'{value:g}' for value in np.unique(far))}. If they mean missing, blank them."
+    )
+    return [warn(message)]
 
 
 def _held_out(data: Ratings, holdouts: object) -> np.ndarray:

@@ -14,9 +14,11 @@ from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
 from hbconjoint.io.folder import staged
 from hbconjoint.io.store import read_fit, write_fit
+from hbconjoint.market.rules import rule_named
 from hbconjoint.models.base import Summary, summarise
 from hbconjoint.models.review import Reviewed
-from hbconjoint.study.errors import StudyError
+from hbconjoint.models.simulation import MarketOptions, Simulation
+from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 
 FIT_FILE = "fit.nc"
@@ -130,6 +132,17 @@ class Fit(Reviewed):
             add_more(folder)
         return directory
 
+    def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
+        product = self._posterior.study.product
+        if product == "HB-Reg":
+            warn("Shares treat the dependent variable as a utility. For its values, use `predict`.")
+        elif product != "CVA" and rule_named(method) == "purchase_likelihood":
+            warn(
+                "Purchase likelihood means nothing on raw utilities. Simulate from `calibrate()`, "
+                "or from the file of calibrated utilities."
+            )
+        return super()._simulation(products, method, options)
+
     def _extra_tables(self) -> dict[str, pd.DataFrame]:
         """Tables to export beside Sawtooth's files, by the end of their file's name."""
         tables = {"convergence": self.convergence.table.rename_axis("parameter")}
@@ -159,5 +172,7 @@ def load(path: str | PathLike) -> Fit:
     """
     file = Path(path) / FIT_FILE if Path(path).is_dir() else Path(path)
     if not file.is_file():
-        raise StudyError(f"There is no {file}. Name the folder that a run was written to.")
+        is_stopped = any(file.parent.glob("checkpoint*.npz"))
+        remedy = "Resume the run there first" if is_stopped else "Name the folder of a run"
+        raise StudyError(f"There is no {file}. {remedy}.")
     return fit_of(read_fit(file))

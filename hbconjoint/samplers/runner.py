@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Runner:
             for number, seed in enumerate(seeds)
         ]
         self.burn_in = self.goal = settings.burn_in
-        self.is_warm = False
+        self.is_warm = self.was_cut_short = False
         self.seconds = time.perf_counter() - started
         self.seconds_each = math.inf
         self.judged: tuple[float, float] | None = None
@@ -118,11 +119,13 @@ class Runner:
 
     def _heed_time_limit(self) -> None:
         """Burn-in gets half of the time at most, so that there is always something to return."""
+        planned = self.goal
         if not self.is_warm and self._time_used() >= 0.5:
             self.burn_in = self.goal = self.done
         elif self.is_warm and self._time_used() >= 1:
             least = self.burn_in + _LEAST_DRAWS * self.settings.thin
             self.goal = min(self.goal, max(self.done, least))
+        self.was_cut_short |= self.goal < planned
 
     def _trace(self, warmup: bool, skipped: float = 0.0) -> Trace:
         kept = [history.warmup if warmup else history.trace for history in self.histories]
@@ -140,9 +143,10 @@ class Runner:
         }
         beta, numbers = zip(*(history.respondent_draws() for history in self.histories))
         untied = [split_rows(self.engine, h.trace.rows)["mean_untied"] for h in self.histories]
+        run = self.settings.as_run(self.burn_in, used, self.seconds)
         return make_posterior(
             self.study,
-            self.settings.as_run(self.burn_in, used, self.seconds),
+            replace(run, was_cut_short=self.was_cut_short),
             mean_beta=means["sum_beta"],
             mean_squares=means["sum_squares"],
             mean_rlh=means["sum_rlh"][:, 0],

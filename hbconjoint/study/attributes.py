@@ -130,6 +130,9 @@ class Attribute:
             return self.design_of_numbers(np.array([np.nan]))[0]
         if self.is_categorical and label in ("", "0") and 0 not in self.values:
             return np.zeros(len(self.levels))
+        if not self.values and label in map(str, range(1, len(self.levels) + 1)):
+            warn(f"Numbers given for {self.name!r} are read as codes of {listing(self.levels)}.")
+            return self.tested[int(label) - 1]
         value = self.number_in(label)
         if value is None:
             lookup(label, self.levels, f"a level of {self.name!r}")  # raises, naming the nearest

@@ -90,7 +90,12 @@ def _coded(column: pd.Series, is_categorical: bool | None) -> tuple[dict[str, np
     if is_categorical is None:
         values = numbers_if_any(labels)
         few = len(labels) <= MOST_CATEGORIES
-        is_categorical = values is None or (few and bool((values == values.round()).all()))
+        # A stray word among many numbers is a fault to name, not a reason for 50 categories.
+        numeric = sum(numbers_if_any([label]) is not None for label in labels[:1000])
+        are_words = values is None and numeric <= max(MOST_CATEGORIES, 0.8 * len(labels[:1000]))
+        is_categorical = are_words or (
+            values is not None and few and bool((values == values.round()).all())
+        )
     if len(labels) < 2:
         return {}, ""
     if not is_categorical:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hbconjoint.study.answers import Profiles
 from hbconjoint.study.attributes import Attribute, Contrast, Kind
-from hbconjoint.study.errors import StudyError, as_list, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup, warn
 from hbconjoint.study.labels import NotANumber, numbers, numbers_if_any
 from hbconjoint.study.limits import check_count
 
@@ -41,11 +41,13 @@ def declare(
     intercept
         Slopes are reported for uncentred values, and the intercept makes up for it.
     zero_is_level
-        In a part-worth attribute 0 is a level like any other, not "not shown".
+        In a part-worth attribute 0 is a level like any other, not "not shown". In one that
+        `kinds` names, it always is.
     """
     check_count(profiles.table.shape[1], "Attributes", "Name the ones to use with `attributes`.")
     named = _named_kinds(profiles, kinds)
     attributes, cells, notes = [], {}, []
+    is_concept = profiles.table.notna().any(axis=1).to_numpy()  # None is a row of blanks
     for name in profiles.table.columns:
         column = _Column(profiles, name)
         kind = named.get(name)
@@ -53,9 +55,14 @@ def declare(
             kind, reason = column.apparent_kind()
             notes += [f"{name!r} is taken as {kind}: {reason}."] if reason else []
         if kind == "part-worth":
-            attribute, cells[name] = column.categorical(contrast, zero_is_level)
+            attribute, cells[name] = column.categorical(contrast, zero_is_level or name in named)
+            notes += column.doubts_about_levels(attribute)
         else:
             attribute, cells[name] = column.numeric(kind, intercept)
+            if blanks := int(np.sum(np.isnan(cells[name]) & is_concept)):
+                notes.append(
+                    f"{name!r} is not shown in {counted(blanks, 'row')}, and adds 0 there."
+                )
         attributes.append(attribute)
     return Declared(tuple(attributes), cells, tuple(notes))
 
@@ -110,6 +117,22 @@ class _Column:
         floats = () if values is None else tuple(map(float, values))
         attribute = Attribute(self.name, "part-worth", tuple(levels), floats, contrast)
         return attribute, position[self.codes]
+
+    def doubts_about_levels(self, attribute: Attribute) -> list[str]:
+        """Notes on zeros that were not made a level, and on levels rare enough to be typos."""
+        counts = dict(zip(self.labels, np.bincount(self.codes + 1, None, len(self.labels) + 1)[1:]))
+        notes = []
+        if "0" in counts and "0" not in attribute.levels:
+            note = (
+                f"0 means 'not shown' in {self.name!r} ({counted(counts['0'], 'row')}). If it is a "
+                "level, name the attribute in `part_worth`, or for ratings in `categorical`."
+            )
+            are_codes = attribute.values == tuple(range(1, len(attribute.levels) + 1))
+            notes.append(note if are_codes else warn(note))
+        usual = np.median([counts[level] for level in attribute.levels])
+        if rare := [x for x in attribute.levels if 0 < counts[x] <= min(3, usual / 100)]:
+            notes.append(warn(f"{self.name!r} hardly ever shows {listing(rare)}. Check for typos."))
+        return notes
 
     def numeric(self, kind: Kind, intercept: bool) -> tuple[Attribute, np.ndarray]:
         values = self._numbers(kind)

@@ -38,7 +38,7 @@ def fold(name: object) -> str:
 
 def lookup(name: object, options: Iterable[str], what: str) -> str:
     """The option that `name` spells, or an error that suggests the nearest one."""
-    known = list(options)
+    known = [str(option) for option in options]
     if str(name) in known:
         return str(name)
     folded = {fold(option): option for option in known}

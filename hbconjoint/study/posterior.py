@@ -50,6 +50,8 @@ class Run:
         The user asked for respondents' draws, so they are exported.
     target_acceptance
         Of the Metropolis step, where there is one.
+    was_cut_short
+        The time limit ended the burn-in, or the run, early.
     """
 
     sampler: str
@@ -62,6 +64,7 @@ class Run:
     target_acceptance: float | None = None
     target_rhat: float = 1.01
     target_ess: float = 400
+    was_cut_short: bool = False
 
 
 @dataclass(frozen=True, repr=False)

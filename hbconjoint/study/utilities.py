@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hbconjoint.study.coding import Coding
+from hbconjoint.study.coding import Coding, Term
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,9 +53,21 @@ def ranges(coding: Coding, utilities: np.ndarray) -> np.ndarray:
     """(..., A) best minus worst level of each attribute, from utilities (..., L)."""
     spans = []
     for attribute, term in coding.main_effects():
-        levels = utilities[..., term.columns] @ attribute.tested.T
+        levels = _averaged_over_partners(coding, term, utilities) @ attribute.tested.T
         spans.append(np.ptp(levels, axis=-1) if levels.shape[-1] > 1 else abs(levels[..., 0]))
     return np.stack(spans, axis=-1)
+
+
+def _averaged_over_partners(coding: Coding, main: Term, utilities: np.ndarray) -> np.ndarray:
+    """A main effect as effects coding has it; dummy coding's holds at its partner's last level."""
+    own = utilities[..., main.columns]
+    for term in coding.terms[len(coding.attributes) :]:
+        for side, partner in enumerate(term.attributes):
+            if term.attributes[1 - side] == main.attributes[0] and partner.contrast != "effects":
+                shape = [len(attribute.columns) for attribute in term.attributes]
+                table = utilities[..., term.columns].reshape(*own.shape[:-1], *shape)
+                own = own + table.mean(axis=side - 2)
+    return own
 
 
 def importances(coding: Coding, utilities: np.ndarray) -> np.ndarray:

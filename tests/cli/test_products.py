@@ -55,7 +55,9 @@ def test_every_keyword_is_a_flag_and_every_flag_a_keyword(product, data, model):
     flags = {
         f.name for group in (data, model, model_flags.UpperFlags, FitFlags) for f in fields(group)
     }
-    assert flags | {"source"} == {key for keys in _allowed_keys(product).values() for key in keys}
+    assert flags - {"no_buy"} | {"source"} == {
+        key for keys in _allowed_keys(product).values() for key in keys
+    }
 
 
 def test_flags_give_what_the_library_gives_and_the_study_file_repeats_it(tmp_path, capsys):
@@ -156,6 +158,16 @@ def test_demo_saves_its_input_converges_and_can_be_run_again(capsys):
     assert len(hb.read_choices("hbconjoint-demo/laptops.csv").respondents) == 300
     assert main(["demo", *SHORT]) == 0
     assert main(["simulate", "hbconjoint-demo", "hbconjoint-demo/products.csv"]) == 0
+
+
+def test_the_advice_in_notes_can_be_followed(capsys):
+    table = pd.read_csv("laptops.csv")
+    table.assign(would_buy=table["task"] % 2).to_csv("dual.csv", index=False)
+    assert main(["cbc", "dual.csv", "--logit", "--out", "dual"]) == 0
+    assert "If not, say --no-buy." in capsys.readouterr().out
+    assert main(["cbc", "dual.csv", "--logit", "--no-buy", "--out", "plain"]) == 0
+    assert "dual-response" not in capsys.readouterr().out
+    assert main(["simulate", "plain", "laptops.csv"]) == 0
 
 
 def test_compare_writes_its_tables_and_plot(tmp_path):

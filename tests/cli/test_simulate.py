@@ -54,7 +54,7 @@ def test_the_command_gives_the_librarys_table(folder, monkeypatch, arguments, qu
         ("run people.csv", "lack a column"),
         ("run p.csv --wtp --sensitivity", "at a time"),
         ("run p.csv --product ours", "--product"),
-        ("run p.csv --out p.csv", "already holds p.csv"),
+        ("run p.csv --out p.csv", "Already there: p.csv. Write elsewhere, or say --overwrite"),
     ],
 )
 def test_mistakes_get_a_message(folder, monkeypatch, capsys, arguments, message):

@@ -68,13 +68,20 @@ def test_load_gives_back_the_whole_fit(fit, tmp_path):
 def test_an_earlier_run_is_replaced_only_when_asked(model, fit, tmp_path):
     before = _contents(fit.export(tmp_path))
     other = model.fit(seed=2, draws=20)
-    with pytest.raises(hb.StudyError, match="already holds"):
+    with pytest.raises(hb.StudyError, match="overwrite=True"):
         other.export(tmp_path)
     assert _contents(tmp_path) == before
     (tmp_path / "notes.txt").write_text("mine")
     other.export(tmp_path, overwrite=True)
     assert set(_contents(tmp_path)) ^ set(before) == {"notes.txt", "cbc_draws.csv"}
     assert hb.load(tmp_path).utilities.equals(other.utilities)
+
+
+def test_replacing_other_results_leaves_the_run_beside_them(model, fit, tmp_path):
+    fit.export(tmp_path)
+    for _ in range(2):
+        model.logit().export(tmp_path, "pooled", overwrite=True)
+    assert hb.load(tmp_path).utilities.equals(fit.utilities)
 
 
 def test_a_full_disk_leaves_the_earlier_run_whole(model, fit, tmp_path, monkeypatch):

@@ -5,33 +5,25 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
+from benchmarks.agreement import against_bayesm, against_sawtooth, carbon_model
+from benchmarks.studies import model_of
 
 pytestmark = [pytest.mark.reference, pytest.mark.filterwarnings("ignore:NOT CONVERGED")]
 
 
-@pytest.fixture(scope="module")
-def carbon(real):
-    data = hb.read_choices(real / "carbon/responses.csv", real / "carbon/design.csv")
-    return hb.CBC(data, prior_variance=1)
-
-
 @pytest.mark.parametrize("sampler", ["sawtooth", "auto"])
-def test_carbon_gives_sawtooths_results(real, carbon, sampler):
-    fit = carbon.fit(sampler, seed=1)
-    theirs = pd.read_csv(real / "carbon/hb_utilities.csv", index_col=0).iloc[:, 1:]
-    sds = pd.read_csv(real / "carbon/hb_stddev.csv", index_col=0)
-    covariances = np.loadtxt(real / "carbon/hb_summary.txt", skiprows=8, encoding="utf-8-sig")
-    x, y = theirs.to_numpy().ravel(), fit.utilities.loc[theirs.index].to_numpy().ravel()
-    assert np.corrcoef(x, y)[0, 1] >= 0.997
-    assert 0.97 <= np.polyfit(x, y, 1)[0] <= 1.03
-    assert fit.rlh.mean() == pytest.approx(0.6493, abs=0.005)
-    assert abs(fit.utilities_sd.mean().to_numpy() / sds.mean().to_numpy() - 1).mean() < 0.05
-    assert abs(fit.population["sd"] ** 2 / np.diag(covariances) - 1).mean() < 0.05
+def test_carbon_gives_sawtooths_results(real, sampler):
+    figures = against_sawtooth(carbon_model(real).fit(sampler, seed=1), real)
+    assert figures["Correlation"] >= 0.997
+    assert 0.97 <= figures["Slope"] <= 1.03
+    assert figures["Mean RLH"] == pytest.approx(0.6493, abs=0.005)
+    assert figures["Posterior SDs differ by"] < 0.05
+    assert figures["Variances differ by"] < 0.05
 
 
-def test_carbon_gives_sawtooths_logit(real, carbon):
+def test_carbon_gives_sawtooths_logit(real):
     report = pd.read_csv(real / "carbon/logit_report_summary.csv", skiprows=1, nrows=15).dropna()
-    logit = carbon.logit()
+    logit = carbon_model(real).logit()
     np.testing.assert_allclose(logit.table, report.iloc[:, 1:].astype(float), atol=5e-6)
     printed = [-941.92357, -1072.24559, 0.38095, 12.15412, 1897.84714, 1939.03138, 1932.03138]
     np.testing.assert_allclose(logit.statistics[:7], printed, atol=5e-6)
@@ -39,10 +31,7 @@ def test_carbon_gives_sawtooths_logit(real, carbon):
 
 @pytest.mark.parametrize("sampler", ["sawtooth", "auto"])
 def test_camera_gives_bayesms_utilities(real, sampler):
-    data = hb.read_choices(real / "camera/choices.csv")
-    fit = hb.CBC(data, coded=["price"], prior_variance=1, prior_df=3).fit(sampler, seed=1)
-    theirs = pd.read_csv(real / "camera/bayesm_utilities.csv", index_col=0)
-    assert np.corrcoef(fit.utilities.to_numpy().ravel(), theirs.to_numpy().ravel())[0, 1] >= 0.998
+    assert against_bayesm(model_of("camera", real).fit(sampler, seed=1), real) >= 0.998
 
 
 def test_pooled_logits_match_the_published_ones(real):

@@ -33,7 +33,9 @@ def test_auto_goes_on_until_the_targets_are_met(model):
 
 
 def test_the_time_limit_returns_what_there_is_and_warns(model):
-    with pytest.warns(hb.StudyWarning, match=r"NOT CONVERGED.*(alpha|D)\[a.*more draws or time"):
+    with pytest.warns(
+        hb.StudyWarning, match=r"NOT CONVERGED.*(alpha|D)\[a.*more draws or time.*time limit cut"
+    ):
         fit = model.fit(seed=1, target_ess=1e12, time_limit=1e-3)
     assert not fit.convergence.converged
     assert np.isfinite(fit.utilities).all(axis=None)
