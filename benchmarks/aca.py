@@ -1,6 +1,6 @@
 """ACA: the samplers' speed on the paper's study, and the time and memory of a very large one.
 
-python benchmarks/aca.py [speed] [large]
+python -m benchmarks.aca [speed] [large]
 """
 
 import resource

@@ -1,6 +1,6 @@
 """What the simulator and the report cost, beside the fit.
 
-Run with ``python benchmarks/decisions.py [choices.csv]``. The whole run is timed on that file
+Run with ``python -m benchmarks.decisions [choices.csv]``. The whole run is timed on that file
 (bayesm's camera study, for the published figure), or else on the generated example.
 """
 

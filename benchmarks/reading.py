@@ -1,6 +1,6 @@
 """Time to read and code a large choice study, beside pandas.read_csv on the same CSV.
 
-Run with ``python benchmarks/reading.py``. Times are the best of five in CPU seconds; memory is
+Run with ``python -m benchmarks.reading``. Times are the best of five in CPU seconds; memory is
 the peak that Python and NumPy allocate, measured in a run of its own.
 """
 

@@ -1,6 +1,6 @@
 """How often 90% share intervals hold the truth, over many generated studies.
 
-Run with ``python benchmarks/share_coverage.py [studies]``. Each study has its own population
+Run with ``python -m benchmarks.share_coverage [studies]``. Each study has its own population
 means and three random products, and is fitted with the default prior variance of 2, three times the
 true one, and again with the true one.
 """
