@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import arviz_stats.base  # noqa: F401 - loaded now, or a first run would count it as sampling time
 from rich.console import Console
 
 from hbconjoint.diagnostics.convergence import worst
