@@ -94,7 +94,7 @@ def _check_folder(folder: Path, name: str, may_replace: bool) -> None:
 
 
 def _own_checkpoint(folder: Path, output: Output) -> Path:
-    saved = list(folder.glob("checkpoint*.npz"))
+    saved = [*folder.glob(CHECKPOINT), *folder.glob("checkpoint-[0-9]*.npz")]
     if output.resume and not saved:
         raise StudyError(f"{folder} holds no {CHECKPOINT} to resume from. Leave out --resume.")
     if output.overwrite and not output.resume:

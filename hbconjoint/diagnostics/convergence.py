@@ -88,10 +88,6 @@ class Convergence:
         return f"{self.verdict}\n{self.table.round(3)}"
 
 
-def assess(posterior: Posterior) -> Convergence:
-    return Convergence(posterior)
-
-
 def worst(trace: Trace) -> tuple[float, float]:
     """The largest R-hat and the smallest bulk ESS."""
     draws = watched(trace)

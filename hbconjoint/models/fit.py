@@ -24,7 +24,7 @@ from hbconjoint.study.posterior import Posterior
 FIT_FILE = "fit.nc"
 _SPECIALISED = {
     "ACA": ("aca_fit", "_AcaFit"),
-    "MaxDiff": ("maxdiff_fit", "MaxDiffFit"),
+    "MaxDiff": ("maxdiff_fit", "_MaxDiffFit"),
     "CVA": ("regression", "_RegressionFit"),
     "HB-Reg": ("regression", "_RegressionFit"),
 }

@@ -11,6 +11,7 @@ from hbconjoint.samplers.kernels.layout import STATISTICS, WALK, WALK_INSIDE
 from hbconjoint.samplers.monitor import monitored, monitored_fit, moving_average
 from hbconjoint.samplers.settings import Settings
 from hbconjoint.study.study import Study
+from hbconjoint.study.thinning import evenly
 
 _TRACE_VALUES = 24_000_000
 _RESPONDENT_VALUES = 16_000_000
@@ -119,7 +120,7 @@ class History:
 
     def respondent_draws(self) -> tuple[np.ndarray, np.ndarray]:
         """Draws (B, N, K) before tying, and their numbers among the used iterations."""
-        chosen = evenly_spread(self.trace.seen // self.beta_stride, self.capacity.respondents)
+        chosen = evenly(self.trace.seen // self.beta_stride, self.capacity.respondents)
         beta = self.engine.seating.unpack(self.chain.record.draws[chosen])
         return beta, (chosen + 1) * self.beta_stride
 
@@ -167,9 +168,3 @@ def split_rows(engine: Engine, rows: np.ndarray) -> dict[str, np.ndarray]:
         "theta": vectors[..., 2:-size, :],
         "D": vectors[..., -size:, :],
     }
-
-
-def evenly_spread(available: int, wanted: int) -> np.ndarray:
-    """At most `wanted` of the positions below `available`, ending with the last."""
-    count = min(available, wanted)
-    return (np.arange(1, count + 1) * available) // max(count, 1) - 1

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from hbconjoint.samplers.history import Capacity, evenly_spread
+from hbconjoint.samplers.history import Capacity
 from hbconjoint.samplers.monitor import monitored, monitored_fit
 from hbconjoint.samplers.settings import Settings
 from hbconjoint.samplers.summarising import make_posterior, make_trace
@@ -18,6 +18,7 @@ from hbconjoint.study.limits import check_memory
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
+from hbconjoint.study.thinning import evenly
 
 
 def sample_nuts(study: Study, model: Any, settings: Settings, show_progress: bool) -> Posterior:
@@ -47,7 +48,7 @@ def sample_nuts(study: Study, model: Any, settings: Settings, show_progress: boo
 
     numbers = settings.burn_in + np.arange(1, iterations + 1)
     stored = slice(settings.thin - 1, None, settings.thin)
-    chosen = evenly_spread(iterations, Capacity.of(study, settings).respondents)
+    chosen = evenly(iterations, Capacity.of(study, settings).respondents)
     return make_posterior(
         study,
         settings.as_run(settings.burn_in, iterations, seconds),
