@@ -26,7 +26,9 @@ def sample_nuts(study: Study, model: Any, settings: Settings, show_progress: boo
     iterations = settings.draws * settings.thin
     _refuse_what_nuts_cannot_do(study, settings, iterations)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Numba will use object mode")
+        warnings.filterwarnings(
+            "ignore", message=".*(Numba will use object mode|np.dot.. is faster)"
+        )
         idata, seconds = _draw(model, settings, iterations, show_progress)
     drawn = {name: values.to_numpy() for name, values in idata.posterior.data_vars.items()}
     untied = drawn["beta_untied" if study.ties else "beta"]

@@ -36,7 +36,12 @@ def test_the_three_samplers_agree(tmp_path):
 @pytest.mark.slow
 def test_they_agree_with_constraints_and_covariates():
     people = pd.DataFrame({"id": range(1, 31), "age": np.random.default_rng(0).normal(40, 9, 30)})
-    _assert_all_agree(_model(constraints=["a1: 2 < 1 < 3"], covariates=people), draws=1500)
+    # The levels lie apart. Where the answers allow a tie for everybody, alpha has a flat tail
+    # that NUTS takes many minutes to explore.
+    means = {"size": {"S": -1.2, "M": 0.0, "L": 1.2}, "colour": {"red": 0.4, "blue": -0.4}}
+    data = hb.read_choices(choice_study(means, respondents=30, tasks=15).table)
+    options = {"constraints": ["size: S < M < L"], "covariates": people, "prior_variance": 1}
+    _assert_all_agree(hb.CBC(data, **options), chains=2, burn_in=400, threads=1)
 
 
 @pytest.mark.slow
