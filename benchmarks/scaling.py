@@ -21,6 +21,7 @@ import hbconjoint as hb
 from benchmarks.tables import rounded, show
 from hbconjoint.synthetic.choices import choice_study, numbered_levels
 
+TIME_LIMIT = 150
 LEVELS = (6, 5, 5, 4, 4, 3, 3, 3)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CASES = {
@@ -52,7 +53,7 @@ def measure(
     warnings.simplefilter("ignore", hb.StudyWarning)
     hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(draws=10)  # compiles and imports
     started = time.perf_counter()
-    fit = model.fit(seed=seed, threads=threads)
+    fit = model.fit(seed=seed, threads=threads, time_limit=TIME_LIMIT)
     run, table = fit._posterior.run, fit.convergence.table
     return {
         "seconds": time.perf_counter() - started,

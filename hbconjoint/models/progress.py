@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -14,8 +15,8 @@ from hbconjoint.samplers.runner import Runner
 
 @contextmanager
 def live_display(runner: Runner, console: Console | None) -> Iterator[Callable[[], None]]:
-    """Gives a function that redraws the display; without a console, it does nothing."""
-    if console is None:
+    """Gives a function that redraws the display; where none can be shown, it does nothing."""
+    if console is None or (console.is_jupyter and not find_spec("ipywidgets")):
         yield lambda: None
         return
     with Live(console=console, auto_refresh=False) as live:
