@@ -138,17 +138,32 @@ def test_an_unconverged_run_of_one_person_says_so_first(open_report):
     assert open_report(fit).locator("h2").first.inner_text().startswith("Not converged")
 
 
-def test_two_thousand_respondents_stay_under_five_megabytes(open_report, tmp_path):
+@pytest.fixture(scope="module")
+def two_thousand():
     table = choice_study(numbered_levels([6, 6, 5, 3, 2, 5]), respondents=2000, tasks=8).table
-    fit = hb.CBC(hb.read_choices(table)).fit(seed=1, chains=1, burn_in=100, draws=400)
+    return hb.CBC(hb.read_choices(table))
+
+
+def test_two_thousand_respondents_stay_under_five_megabytes(two_thousand, open_report, tmp_path):
+    fit = two_thousand.fit(seed=1, chains=1, burn_in=100, draws=400)
     page = open_report(fit)
     assert (tmp_path / "report.html").stat().st_size < 5e6
     assert "stored draws" in page.inner_text("#simulator")
-    assert_equals_python(page, fit)
-    # Thinning leaves first choice an error of about 0.05 points, so 0.1 is only two of those.
-    page.select_option("#method", "first_choice")
-    expected = fit.simulate(products_on(page), "first_choice")["share"]
-    np.testing.assert_allclose(shares_on(page), expected, atol=0.2)
+    # The page has room for 100 of the draws, so it differs from Python by Monte Carlo error.
+    for method in ("logit", "first_choice"):
+        page.select_option("#method", method)
+        expected = fit.simulate(products_on(page), method)
+        sd = (expected["upper"] - expected["lower"]) / (2 * 1.645)
+        error = sd * np.sqrt(1 / 100 - 1 / len(fit._part_worths.draws))
+        assert (abs(expected["share"] - shares_on(page)) < 4 * error).all()
+
+
+def test_with_the_same_draws_a_large_page_equals_python(two_thousand, open_report):
+    fit = two_thousand.fit(seed=1, chains=1, burn_in=100, draws=100)
+    page = open_report(fit)
+    for method in ("logit", "first_choice"):
+        page.select_option("#method", method)
+        assert_equals_python(page, fit, method)
 
 
 def test_respondents_ids_are_not_in_the_page(tmp_path):
