@@ -52,7 +52,7 @@ def compare_samplers(name: str, model: Any, peers: list[str], seeds: range) -> d
         "auto": lambda seed: ours(model, "auto", seed),
         "sawtooth": lambda seed: ours(model, "sawtooth", seed),
         "bayesm": lambda seed: theirs(name, model, seed),
-        "nutpie": lambda seed: ours(model, "nuts", seed, chains=2),
+        "nutpie": lambda seed: ours(model, "nuts", seed, chains=1),
     }
     wanted = ["auto", "sawtooth", *(peer for peer in peers if peer == "bayesm" or name == "camera")]
     medians = {}
@@ -119,10 +119,8 @@ def main() -> None:
     next(iter(models.values())).fit(draws=10)  # compiling and importing are not timed
 
     choices = {name: model for name, model in models.items() if name != "lenk"}
-    show(
-        "One iteration",
-        {name: iteration_times(m, "bayesm" in peers) for name, m in choices.items()},
-    )
+    if times := {name: iteration_times(m, "bayesm" in peers) for name, m in choices.items()}:
+        show("One iteration", times)
     for name, model in models.items():
         medians = compare_samplers(name, model, peers, seeds)
         rows = {
