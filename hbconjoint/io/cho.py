@@ -8,10 +8,11 @@ import pandas as pd
 
 from hbconjoint.io import columns as col
 from hbconjoint.io.table import Table
-from hbconjoint.io.tasks import Tasks, spans
+from hbconjoint.io.tasks import Tasks
 from hbconjoint.io.words import Words
 from hbconjoint.study.errors import StudyError, counted
 from hbconjoint.study.limits import LIMIT
+from hbconjoint.study.rows import spans
 
 _HEADER = "id, extra variables, attributes, tasks and None flag"
 _AGAIN = "Correct it, or export the file again."

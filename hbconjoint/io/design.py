@@ -7,8 +7,9 @@ import numpy as np
 
 from hbconjoint.io import columns as col
 from hbconjoint.io.table import RESPONDENT_NAMES, Table, key
-from hbconjoint.io.tasks import Tasks, runs, spans
+from hbconjoint.io.tasks import Tasks, runs
 from hbconjoint.study.errors import StudyError, counted, listing, lookup
+from hbconjoint.study.rows import spans
 
 _FIXED_VERSION = "0"
 

@@ -102,11 +102,6 @@ class Tasks(InTasks):
         return replace(self, answer=answer, response="best-worst")
 
 
-def spans(start: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """The ranges of `size` positions from each `start`, end to end."""
-    return np.repeat(start - (np.cumsum(size) - size), size) + np.arange(size.sum())
-
-
 def runs(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Start and size of each run of rows that agree in all the sorted `keys`."""
     changes = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])

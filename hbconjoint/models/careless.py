@@ -10,7 +10,7 @@ from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.priors import Prior
-from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.rows import LogitRows, spans
 
 RANDOM_ANSWERERS = 1500
 LEAST_OF_A_LENGTH = 300
@@ -59,9 +59,9 @@ def _answered_at_random(rows: LogitRows, copied: np.ndarray, rng: np.random.Gene
     """The tasks of the respondents `copied`, with each task's answers shuffled."""
     first = np.searchsorted(rows.respondent, np.arange(rows.respondent[-1] + 2))
     counts = np.diff(first)[copied]
-    tasks = _runs(first[copied], counts)
+    tasks = spans(first[copied], counts)
     size, person = rows.size[tasks], np.repeat(np.arange(len(copied)), counts)
-    concepts = _runs(rows.start[tasks], size)
+    concepts = spans(rows.start[tasks], size)
     copy = LogitRows(rows.x[concepts], rows.weight[concepts], size, person, rows.label[tasks])
     # The halves of a best-worst task are shuffled alike, so nothing is both best and worst.
     question = pd.MultiIndex.from_arrays([person, copy.label]).factorize()[0]
@@ -69,10 +69,6 @@ def _answered_at_random(rows: LogitRows, copied: np.ndarray, rng: np.random.Gene
     place = np.arange(len(concepts)) - copy.start[copy.task]
     order = np.lexsort((keys[question[copy.task], place], copy.task))
     return replace(copy, weight=copy.weight[order])
-
-
-def _runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 def _population_as_fitted(posterior: Posterior) -> Prior:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros
 from hbconjoint.samplers.kernels.layout import Design
-from hbconjoint.study.rows import LogitRows, NormalRows, Rows
+from hbconjoint.study.rows import LogitRows, NormalRows, Rows, spans
 
 _ROWS_AT_ONCE = 4
 _OWN_SEGMENT_COST = 3  # in tasks: moving a person into the lanes and back
@@ -178,4 +178,4 @@ def _starts(counts: np.ndarray) -> np.ndarray:
 
 def ranks(counts: np.ndarray) -> np.ndarray:
     """0, 1, ... within each of the runs whose lengths are `counts`."""
-    return np.arange(counts.sum()) - np.repeat(_starts(counts)[:-1], counts)
+    return spans(np.zeros_like(counts), counts)

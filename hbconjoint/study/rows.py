@@ -12,6 +12,11 @@ PRIOR = "prior"
 """The label of the rows that hold ACA's self-explicated answers."""
 
 
+def spans(start: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """The ranges of `size` positions from each `start`, end to end."""
+    return np.repeat(start - (np.cumsum(size) - size), size) + np.arange(size.sum())
+
+
 class InTasks:
     """R rows that come in T consecutive tasks of `size` (T,) rows each."""
 
