@@ -6,14 +6,43 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 # Without Numba's runtime nothing counts references, which threads would contend for.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-kernel: Any = njit(no_cpython_wrapper=True, **_OPTIONS)
+
+class _Part(JITCodeLibrary):
+    """Code that is only optimised, and made machine code, as part of an entry point.
+
+    Numba would do both for every kernel, and again for each of its callers.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # keeps a whole copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _PartCompiler(Compiler):
+    def compile_extra(self, function: Callable) -> Any:
+        self.state.library = _Part(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+_INNER = {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler, **_OPTIONS}
+
+kernel: Any = njit(**_INNER)
 """Decorates a function that only other kernels call."""
 
-inlined: Any = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+inlined: Any = njit(forceinline=True, **_INNER)
 """The same, for one that is too small to be worth a call."""
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
