@@ -20,6 +20,7 @@ WIDTH = 32
 OCTET = 8
 """Rows of the small double-precision matrices are padded to a multiple of this."""
 
+_CACHE_LINE = 64
 _I32 = ir.IntType(32)
 _INTEGERS = ir.VectorType(_I32, WIDTH)
 
@@ -53,8 +54,8 @@ class _Model(models.PrimitiveModel):
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    skip = -raw.ctypes.data % 64
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % _CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
@@ -109,6 +110,23 @@ def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     value = _as_vector(context, builder, args[2], signature.args[2], signature.args[0].vector)
     builder.store(value, builder.gep(args[0], [args[1]]), align=1)
     return context.get_dummy_value()
+
+
+@intrinsic
+def prefetch(_: Any, at: Any, index: Any) -> Any:
+    """Start fetching four vectors from ``at[index]`` on. They may lie past the array's end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for byte in range(0, 4 * at.width * at.dtype.bitwidth // 8, _CACHE_LINE):
+            for_reading, into_level_2, as_data = _I32(0), _I32(2), _I32(1)
+            address = builder.gep(start, [_I32(byte)])
+            builder.call(function, [address, for_reading, into_level_2, as_data])
+        return context.get_dummy_value()
+
+    return types.none(at, types.intp), emit
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: Vector) -> Any:
