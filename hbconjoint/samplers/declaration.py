@@ -1,6 +1,6 @@
 """A study declared as a PyMC model.
 
-Its free variables are ``alpha``, ``theta_white`` (with covariates), Bartlett's factors of ``D``,
+Its free variables are ``alpha``, ``theta_white`` (with covariates), ``log_cholesky`` (for ``D``),
 ``beta`` (``beta_untied`` with constraints) and ``error_precision`` (for ratings).
 """
 
@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Transform
 from pytensor.gradient import disconnected_grad
+from pytensor.sparse import as_sparse_variable, structured_dot
+from scipy import sparse
 
+from hbconjoint.samplers.basis import Basis, find_basis
+from hbconjoint.samplers.distributions import Rotation, declare_factor, declare_people
 from hbconjoint.samplers.tie_op import Tie
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.rows import LogitRows, NormalRows
@@ -22,24 +25,15 @@ _PER_PERSON = ("respondent", "parameter")
 
 
 def declare_model(study: Study) -> pm.Model:
-    """The model, carrying its study for the step methods."""
-    parameters = study.coding.parameters
+    """The model, carrying its study and basis for the step methods."""
+    parameters, basis = study.coding.parameters, find_basis(study)
     coords = {"parameter": parameters, "other_parameter": parameters}
     with pm.Model(coords=coords | {"respondent": study.respondents}) as model:
-        mean = _declare_mean(study, model)
+        mean, factor = _declare_mean(study, basis, model), declare_factor(study.prior, basis)
+        root = pt.dot(pt.linalg.inv(factor), basis.axes.T)
+        pm.Deterministic("D", pt.dot(root.T, root), dims=("parameter", "other_parameter"))
         name = "beta_untied" if study.ties else "beta"
-        # pm.MvNormal would factorise D again, which doubles the time to compile and to sample.
-        seen = pm.CustomDist(
-            name,
-            mean,
-            _declare_covariance(study),
-            logp=_normal_density,
-            random=_draw_normal,
-            support_point=lambda beta, _size, mean, _whitener: pt.zeros_like(beta) + mean,
-            signature="(k),(k,k)->(k)",
-            dims=_PER_PERSON,
-            default_transform=Rotation(colouring(study)),
-        )
+        seen = declare_people(name, mean, factor, basis, _PER_PERSON)
         if study.ties:
             tied = pm.Deterministic("beta", Tie(study.ties)(seen), dims=_PER_PERSON)
             seen = tied if study.ties.simultaneous else seen
@@ -51,58 +45,36 @@ def declare_model(study: Study) -> pm.Model:
             assert study.start is not None
             model.set_initval(model[name], study.start)
             _declare_orders(study.orders, pt.dot(seen, study.coding.expansion))
-    model.hbconjoint_study = study
+    model.hbconjoint_study, model.hbconjoint_basis = study, basis
     return model
 
 
-def _declare_mean(study: Study, model: pm.Model) -> Any:
-    prior, covariates = study.prior, study.covariates
-    alpha = pm.Normal("alpha", prior.mean, np.sqrt(prior.mean_variance), dims="parameter")
+def _declare_mean(study: Study, basis: Basis, model: pm.Model) -> Any:
+    prior, covariates, rotation = study.prior, study.covariates, Rotation(basis)
+    sd = np.sqrt(prior.mean_variance)
+    alpha = pm.Normal("alpha", prior.mean, sd, dims="parameter", default_transform=rotation)
     if not covariates.names:
         return alpha
     model.add_coord("covariate", covariates.names)
     dims = ("covariate", "parameter")
-    white = pm.Normal("theta_white", 0, np.sqrt(THETA_VARIANCE), dims=dims)
+    white = pm.Normal("theta_white", 0, THETA_VARIANCE**0.5, dims=dims, default_transform=rotation)
     pm.Deterministic("theta", pt.dot(covariates.whitening, white), dims=dims)
     return alpha + pt.dot(covariates.design[:, 1:], white)
-
-
-def _declare_covariance(study: Study) -> Any:
-    """Returns the inverse of D's root: a triangle of standard draws over the prior scale's root."""
-    size, df = study.coding.size, study.prior.df + 1 + np.arange(study.coding.size)
-    entries = [np.zeros(1), pt.sqrt(pm.ChiSquared("bartlett_diagonal", df, dims="parameter"))]
-    place = np.diag(1 + np.arange(size))
-    if size > 1:
-        below = np.tril_indices(size, -1)
-        place[below] = 1 + size + np.arange(len(below[0]))
-        entries.append(pm.Normal("bartlett_below", shape=len(below[0])))
-    triangle = pt.concatenate(entries)[place.ravel()].reshape(place.shape)
-    whitener = pt.dot(triangle, np.linalg.inv(np.linalg.cholesky(study.prior.scale)))
-    root = pt.linalg.inv(whitener)
-    pm.Deterministic("D", pt.dot(root, root.T), dims=("parameter", "other_parameter"))
-    return whitener
-
-
-def _normal_density(beta: Any, mean: Any, whitener: Any) -> Any:
-    whitener = whitener[(0,) * (whitener.ndim - 2)]
-    squares = (pt.dot(beta - mean, whitener.T) ** 2).sum(axis=-1)
-    return (pt.log(pt.diagonal(whitener)) - np.log(2 * np.pi) / 2).sum() - squares / 2
-
-
-def _draw_normal(mean: np.ndarray, whitener: np.ndarray, rng: Any, size: Any) -> np.ndarray:
-    noise = rng.standard_normal((*size, mean.shape[-1], 1))
-    return mean + (np.linalg.inv(whitener) @ noise)[..., 0]
 
 
 def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:
     shape = (len(rows.size), rows.size.max())
     model.add_coords({"task": np.arange(shape[0]), "concept": np.arange(1, shape[1] + 1)})
     is_shown = np.arange(shape[1]) < rows.size[:, None]
-    x, weight = np.zeros((*shape, rows.x.shape[1])), np.zeros(shape)
-    x[is_shown], weight[is_shown] = rows.x, rows.weight
+    weight = np.zeros(shape)
+    weight[is_shown] = rows.weight
+    # With tasks innermost, sums over concepts run along whole vectors, which is twice as quick.
+    task, concept = is_shown.nonzero()
+    places = concept * shape[0] + task
+    utility = _utility(rows.x, rows.respondent[task], places, weight.size, beta)
     pm.CustomDist(
         "answers",
-        _utility(x, rows.respondent, beta) + np.where(is_shown, 0, _PADDING),
+        (utility.reshape(shape[::-1]) + np.where(is_shown.T, 0, _PADDING)).T,
         rows.task_weight,
         logp=_weighted_logit,
         random=_draw_weights,
@@ -113,9 +85,10 @@ def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:
 
 
 def _weighted_logit(weight: Any, utility: Any, _total: Any) -> Any:
-    utility = utility - disconnected_grad(utility.max(axis=-1, keepdims=True))
-    log_sum = pt.log(pt.exp(utility).sum(axis=-1))
-    return (weight * utility).sum(axis=-1) - weight.sum(axis=-1) * log_sum
+    weight, utility = weight.T, utility.T - disconnected_grad(utility.T.max(axis=0))
+    # As a plain sum, PyTensor would stabilise this again, and take twice as long.
+    log_sum = pt.log(pt.exp(utility).mean(axis=0)) + pt.log(utility.shape[0])
+    return ((weight * utility).sum(axis=0) - weight.sum(axis=0) * log_sum).T
 
 
 def _draw_weights(utility: np.ndarray, total: np.ndarray, rng: Any, size: Any) -> np.ndarray:
@@ -129,23 +102,17 @@ def _draw_weights(utility: np.ndarray, total: np.ndarray, rng: Any, size: Any) -
 def _declare_ratings(study: Study, rows: NormalRows, beta: Any, model: pm.Model) -> None:
     df, scale = study.sigma_prior
     sigma = pm.Deterministic("sigma", pm.Gamma("error_precision", df / 2, scale / 2) ** -0.5)
-    model.add_coord("observation", np.arange(len(rows.y)))
-    mean = _utility(rows.x[:, None], rows.respondent, beta)[:, 0]
+    model.add_coord("observation", places := np.arange(len(rows.y)))
+    mean = _utility(rows.x, rows.respondent, places, len(places), beta)
     pm.Normal("answers", mean, sigma, observed=rows.y, dims="observation")
 
 
-def _utility(x: np.ndarray, respondent: np.ndarray, beta: Any) -> Any:
-    """(T, J) from x (T, J, K): one matrix product a person, unless padding would dominate."""
-    counts = np.bincount(respondent)
-    people, most = len(counts), counts.max()
-    if people * most > 2 * len(x):
-        return (x * beta[respondent][:, None, :]).sum(axis=-1)
-    is_asked = (np.arange(most) < counts[:, None]).ravel()
-    padded = np.zeros((people * most, *x.shape[1:]))
-    padded[is_asked] = x
-    products = pt.matmul(padded.reshape(people, -1, x.shape[2]), beta[:people, :, None])
-    utility = products.reshape((people * most, x.shape[1]))
-    return utility if is_asked.all() else utility[np.flatnonzero(is_asked)]
+def _utility(x: np.ndarray, person: np.ndarray, place: np.ndarray, length: int, beta: Any) -> Any:
+    """(length,): each row of x (R, K) times its person's parameters, at its place."""
+    (row, column), size = x.nonzero(), x.shape[1]
+    cells, shape = (place[row], person[row] * size + column), (length, (person.max() + 1) * size)
+    matrix = as_sparse_variable(sparse.csr_matrix((x[row, column], cells), shape, dtype=float))
+    return structured_dot(matrix, beta.reshape((-1, 1))[: shape[1]])[:, 0]
 
 
 def _declare_orders(orders: Orders, utilities: Any) -> None:
@@ -153,37 +120,3 @@ def _declare_orders(orders: Orders, utilities: Any) -> None:
     terms = orders.coefficient * utilities[orders.respondent[orders.constraint], orders.column]
     slack = pt.zeros(len(orders.respondent))[orders.constraint].inc(terms)
     pm.Potential("orders", pt.switch(pt.all(slack >= 0), 0.0, -np.inf))
-
-
-def colouring(study: Study) -> np.ndarray:
-    """(K, K): a root of roughly the covariance of one person's parameters given their answers."""
-    rows = study.rows
-    if isinstance(rows, LogitRows):
-        task_mean = np.add.reduceat(rows.x, rows.start) / rows.size[:, None]
-        # Answers are far from random, and carry about half of the information that they could.
-        x = (rows.x - task_mean[rows.task]) * np.sqrt(rows.task_weight / rows.size / 2)[
-            rows.task, None
-        ]
-    else:
-        x = rows.x / study.coding.response_scale
-    precision = np.linalg.inv(study.prior.covariance) + x.T @ x / len(study.respondents)
-    return np.linalg.cholesky(np.linalg.inv(precision))
-
-
-class Rotation(Transform):
-    """Lets NUTS see nearly uncorrelated parameters, which a diagonal mass matrix needs."""
-
-    name = "rotated"
-    ndim_supp = 1
-
-    def __init__(self, root: np.ndarray) -> None:
-        self.root = root
-
-    def forward(self, value: Any, *_: Any) -> Any:
-        return pt.dot(value, np.linalg.inv(self.root).T)
-
-    def backward(self, value: Any, *_: Any) -> Any:
-        return pt.dot(value, self.root.T)
-
-    def log_jac_det(self, value: Any, *_: Any) -> Any:
-        return pt.zeros(value.shape[:-1]) + np.log(np.diag(self.root)).sum()

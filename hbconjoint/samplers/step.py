@@ -42,7 +42,7 @@ class _KernelStep(BlockedStep):
             )
         settings = make_settings(study, self.sampler, {"target_acceptance": target_acceptance})
         self._engine = Engine(study, self.sampler, settings.target_acceptance)
-        self._coordinates = Coordinates(study)
+        self._coordinates = Coordinates(model)
         self.vars = list(model.value_vars)
         if vars is not None and len(vars) != len(self.vars):
             raise StudyError(f"{type(self).__name__} moves all the variables, or none.")

@@ -39,7 +39,7 @@ def _log_prior(study, point):
 
 def test_three_log_densities_agree(variety):
     study, rng = variety.model._study, np.random.default_rng(2)
-    coordinates = Coordinates(study)
+    coordinates = Coordinates(variety.model.pymc)
     declared = variety.model.pymc.compile_logp(mode="FAST_COMPILE")
     densities = []
     for _ in range(2):
