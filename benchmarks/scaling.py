@@ -21,7 +21,7 @@ import hbconjoint as hb
 from benchmarks.tables import rounded, show
 from hbconjoint.synthetic.choices import choice_study, numbered_levels
 
-TIME_LIMIT = 150
+TIME_LIMIT = 600
 LEVELS = (6, 5, 5, 4, 4, 3, 3, 3)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CASES = {

@@ -3,11 +3,12 @@
     OMP_NUM_THREADS=1 python -m benchmarks.speed [--folder STUDIES] [--studies ...] [--peers ...]
 
 STUDIES holds camera/choices.csv, cruise/Training.cho and lenk/long.csv. Without it, studies of the
-same shapes are generated. nutpie runs on camera alone. Nearly all of the time is the peers'.
+same shapes are generated. Nearly all of the time is the peers'.
 """
 
 import argparse
 import importlib.util
+import os
 import subprocess
 import sys
 import tempfile
@@ -54,9 +55,8 @@ def compare_samplers(name: str, model: Any, peers: list[str], seeds: range) -> d
         "bayesm": lambda seed: theirs(name, model, seed),
         "nutpie": lambda seed: ours(model, "nuts", seed, chains=1),
     }
-    wanted = ["auto", "sawtooth", *(peer for peer in peers if peer == "bayesm" or name == "camera")]
     medians = {}
-    for sampler in wanted:
+    for sampler in ("auto", "sawtooth", *peers):
         results = [runs[sampler](seed) for seed in seeds]
         results = [result | {"rate": result["ess"] / result["seconds"]} for result in results]
         medians[sampler] = {key: np.median([r[key] for r in results]) for key in results[0]}
@@ -80,19 +80,20 @@ def iteration_times(model: Any, with_bayesm: bool) -> dict[str, str]:
     return cells
 
 
-def whole_process(folder: Path | None, seeds: range) -> float:
-    """Seconds from the command to converged exports, on all cores."""
+def whole_process(folder: Path | None, seeds: range) -> tuple[float, float]:
+    """Seconds from the command to converged exports on all cores: usually, and the first time."""
     with tempfile.TemporaryDirectory() as scratch:
         camera_table(folder).to_csv(file := Path(scratch) / "camera.csv", index=False)
-        times = []
-        for seed in seeds:
-            options = [*CAMERA_FLAGS, "--seed", str(seed), "--out", f"{scratch}/{seed}"]
+        times, environment = [], os.environ | {"NUMBA_CACHE_DIR": scratch}
+        for number, seed in enumerate([seeds[0], *seeds]):
+            options = [*CAMERA_FLAGS, "--seed", str(seed), "--out", f"{scratch}/{number}"]
             started = time.perf_counter()
             command = [sys.executable, "-m", "hbconjoint", "cbc", file, *options]
-            output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+            run = subprocess.run(command, env=environment, check=True, capture_output=True)
             times.append(time.perf_counter() - started)
-            assert "Converged" in output
-    return float(np.median(times))
+            assert b"Converged" in run.stdout
+            assert (b"Compiling" in run.stderr) == (number == 0)
+    return float(np.median(times[1:])), times[0]
 
 
 def available(peers: list[str]) -> list[str]:
@@ -135,7 +136,8 @@ def main() -> None:
         }
         show(name, rows)
         if name == "camera":
-            cells = {"Seconds": rounded(seconds := whole_process(given.folder, seeds))}
+            seconds, first = whole_process(given.folder, seeds)
+            cells = {"Seconds": rounded(seconds), "Compiling, once": rounded(first - seconds)}
             if "bayesm" in medians:
                 cells["Share of one bayesm run"] = f"{seconds / medians['bayesm']['seconds']:.2f}"
             show("Whole process", {"hbconjoint cbc on camera": cells})
