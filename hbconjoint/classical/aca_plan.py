@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
-from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, whole_number
 from hbconjoint.study.labels import label_of
 from hbconjoint.study.limits import LIMIT, check_count
 
@@ -67,10 +66,7 @@ def _usual_pairs(levels: dict[str, list[str]], attributes: int) -> int:
 
 
 def _whole(value: Any, name: str, least: int, most: int = LIMIT, default: int | None = None) -> int:
-    value = default if value is None else value
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise StudyError(f"{name} is {value!r}; it must be a whole number, {least} to {most:,}.")
-    return int(value)
+    return whole_number(default if value is None else value, name, least, most)
 
 
 def _checked_attributes(attributes: Mapping[str, Sequence[object]]) -> dict[str, list[str]]:

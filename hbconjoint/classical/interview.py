@@ -20,7 +20,7 @@ from hbconjoint.study.aca import (
     aca_coding,
     known_ratings,
 )
-from hbconjoint.study.errors import StudyError, as_list
+from hbconjoint.study.errors import StudyError, as_list, check_version
 
 _FORMAT, _VERSION = "hbconjoint ACA interview", 1
 _MOST_ATTRIBUTES_IN_A_CONCEPT = 8
@@ -185,11 +185,7 @@ class AcaInterview:
             state = json.loads(text)
             if state["format"] != _FORMAT:
                 raise ValueError(f"its format is {state['format']!r}")
-            if state["version"] > _VERSION:
-                raise StudyError(
-                    f"This interview was saved in version {state['version']} of the format, and "
-                    f"this hbconjoint reads up to {_VERSION}. Upgrade hbconjoint."
-                )
+            check_version("This interview", state["version"], _VERSION)
             interview = cls(respondent=state["respondent"], **state["settings"])
             for step in state["answered"]:
                 interview._pending = interview._question(step["concepts"])

@@ -1,7 +1,7 @@
 """Least squares for each subject and for the group, as in SPSS CONJOINT."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -90,7 +90,7 @@ def regress(
     kept = ~np.isnan(beta[:, 0])
     notes = _explain(failed, kept)
     leverage = leverage[kept[rows.respondent]]
-    rows, holdouts, beta = _of(rows, kept), _of(holdouts, kept), beta[kept]
+    rows, holdouts, beta = rows.of(kept), holdouts.of(kept), beta[kept]
     freedom = np.bincount(rows.respondent) - coding.size
     squares = np.bincount(rows.respondent, (rows.y - rows.predict(beta)) ** 2)
     variance = squares / np.where(freedom > 0, freedom, np.nan)
@@ -124,11 +124,6 @@ def _explain(failed: dict[str, list], kept: np.ndarray) -> list[str]:
         return []
     who = counted(int((~kept).sum()), "subject")
     return [warn(f"Left out {who} whose design is singular ({text}). fit() estimates everybody.")]
-
-
-def _of(rows: NormalRows, kept: np.ndarray) -> NormalRows:
-    rows = rows.select(kept[rows.respondent])
-    return replace(rows, respondent=(np.cumsum(kept) - 1)[rows.respondent])
 
 
 def _cards(rows: NormalRows) -> np.ndarray:

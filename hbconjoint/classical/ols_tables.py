@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hbconjoint.study.coding import INTERCEPT, Coding
+from hbconjoint.study.coding import INTERCEPT, Coding, level_index
 from hbconjoint.study.constraints import ZERO, Order
 
 STATISTICS = ("Pearson's R", "Kendall's tau", "Kendall's tau for holdouts")
@@ -20,9 +20,7 @@ def level_contrasts(coding: Coding) -> tuple[pd.MultiIndex, np.ndarray]:
     for attribute, term in coding.main_effects():
         labels += [(attribute.name, level) for level in attribute.levels]
         blocks.append(coding.expansion[:, term.columns] @ attribute.tested.T)
-    # Codes that ascend in our own order keep pandas from warning about an unsorted index.
-    codes, names = zip(*(pd.factorize(pd.Index(part)) for part in zip(*labels)))
-    return pd.MultiIndex(names, codes, names=["attribute", "level"]), np.hstack(blocks)
+    return level_index(labels), np.hstack(blocks)
 
 
 def part_worths(coding: Coding, beta: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:

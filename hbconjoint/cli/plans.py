@@ -23,7 +23,7 @@ def make_plan(
     product: str, file: Path, data: object, model: object, upper: object, fit: object
 ) -> Plan:
     """From the groups of flags."""
-    from hbconjoint.models.respondents import is_table
+    from hbconjoint.io.table import is_table
 
     sections = {"data": {"source": file} | keywords(data), "model": keywords(model, upper)}
     if sections["data"].pop("no_buy", False):

@@ -6,7 +6,7 @@ import pandas as pd
 from hbconjoint.classical.logit import pooled_logit
 from hbconjoint.study.errors import StudyError
 from hbconjoint.study.posterior import Posterior
-from hbconjoint.study.rows import LogitRows, NormalRows, Rows
+from hbconjoint.study.rows import LogitRows, NormalRows, Rows, places
 
 COMMON_TASK = 20
 """A task has shares worth comparing once this many people have answered it."""
@@ -70,7 +70,7 @@ def _holdouts(posterior: Posterior) -> Rows:
 
 def _predictive(posterior: Posterior, held: LogitRows) -> np.ndarray:
     """(R,) log of each concept's probability, averaged over the draws."""
-    draws = posterior.beta.reshape(-1, *posterior.beta.shape[2:])
+    draws = posterior.draws
     person = held.respondent[held.task]
     edges = np.searchsorted(person, np.arange(draws.shape[1] + 1))
     x = held.x.astype(draws.dtype)
@@ -107,7 +107,7 @@ def _common_concepts(held: LogitRows) -> np.ndarray:
     fingerprint = np.einsum("rk,k->r", held.x, np.random.default_rng(0).random(held.x.shape[1]))
     order = np.lexsort((fingerprint, held.task))
     place = np.empty(len(order), int)
-    place[order] = np.arange(len(order)) - held.start[held.task]
+    place[order] = places(held.task)
     tasks = np.full((len(held.size), held.size.max()), np.inf)
     tasks[held.task, place] = fingerprint.round(9)
     _, kind, count = np.unique(tasks, axis=0, return_inverse=True, return_counts=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.study.attributes import Attribute
-from hbconjoint.study.coding import NONE, Coding
+from hbconjoint.study.coding import NONE, Coding, level_index
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.thinning import evenly
@@ -44,7 +44,7 @@ def shown_utilities(coding: Coding) -> tuple[pd.MultiIndex, np.ndarray]:
     if coding.none:
         blocks.append(np.eye(len(coding.columns))[:, -1:])
         labels.append((NONE, NONE))
-    return pd.MultiIndex.from_tuples(labels, names=["attribute", "level"]), np.hstack(blocks)
+    return level_index(labels), np.hstack(blocks)
 
 
 def spread_table(percentages: pd.DataFrame) -> pd.DataFrame:
@@ -62,7 +62,7 @@ def part_worth_table(posterior: Posterior) -> pd.DataFrame:
     means = posterior.trace.mean_beta.reshape(-1, coding.size) @ from_parameters
     lower, upper = np.quantile(means, INTERVAL, axis=0)
     # Draws, since point estimates are shrunk and so understate how much people differ.
-    draws = posterior.beta.reshape(-1, *posterior.beta.shape[2:])
+    draws = posterior.draws
     some = draws[evenly(len(draws), max(1, _SPREAD_SAMPLE // draws.shape[1]))]
     low, high = np.quantile(some.reshape(-1, coding.size) @ from_parameters, MIDDLE, axis=0)
     mean = posterior.mean.mean(axis=0) @ shown

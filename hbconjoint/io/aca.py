@@ -75,7 +75,7 @@ def read_aca(
     kept = _with_answers(everybody, stated, rows, notes)
     stated = replace(stated, rating=stated.rating[kept], importance=stated.importance[kept])
     stated = _with_known_orders(stated, known_orders, notes)
-    rows = replace(rows, respondent=(np.cumsum(kept) - 1)[rows.respondent])
+    rows = rows.of(kept)
     notes += _gaps(stated, rows)
     calibration = None
     if "calibration" in tables:

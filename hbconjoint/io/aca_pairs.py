@@ -16,7 +16,7 @@ from hbconjoint.io.table import RESPONDENT_NAMES, Table
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, counted, fold, listing
 from hbconjoint.study.limits import check_count, check_memory
-from hbconjoint.study.rows import NormalRows
+from hbconjoint.study.rows import NormalRows, places
 
 _PAIR_NAMES = ("pair", "pair id", "pair number", "task", "question")
 _SIDES = {"left": 0, "l": 0, "1": 0, "right": 1, "r": 1, "2": 1}
@@ -81,7 +81,7 @@ class PairsTable:
         person = positions_of(self.table, self.who, respondents)[self.left]
         order = np.argsort(person, kind="stable")
         person, answer = person[order], answer[order]
-        number = np.arange(len(person)) - np.searchsorted(person, person) + 1
+        number = places(person) + 1
         check_count(number.max(), f"{self.table.source}: pairs of one person", "Check the ids.")
         used = ~np.isnan(answer)
         if not used.all():

@@ -1,12 +1,10 @@
 """The lengths of ACA's scales: as declared, else as the answers show, else the usual ones."""
 
-from numbers import Integral
-
 import numpy as np
 
 from hbconjoint.io.table import Table
 from hbconjoint.study.aca import USUAL_IMPORTANCE_SCALE, USUAL_SCALE
-from hbconjoint.study.errors import StudyError, listing, warn
+from hbconjoint.study.errors import StudyError, listing, warn, whole_number
 
 _LONGEST_SCALE = 101
 
@@ -22,9 +20,7 @@ def declared_scale(table: Table, heading: str, name: str, given: object) -> int 
                 "One study has one scale: keep the rows of one."
             )
         given = next((int(x) if x.is_integer() else x for x in distinct), None)
-    if given is not None and (not isinstance(given, Integral) or int(given) < 2):
-        raise StudyError(f"{name} is {given!r}; it counts a scale's points, so give 2 or more.")
-    return None if given is None else int(given)
+    return None if given is None else whole_number(given, name, 2)
 
 
 def apparent_scale(answers: np.ndarray, notes: list[str]) -> int:

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from hbconjoint.io.table import Table, key, read_table
+from hbconjoint.io.table import TABLE_SUFFIXES, Table, key, read_table
 from hbconjoint.io.text import path_of, read_bytes
 from hbconjoint.study.errors import StudyError, listing
 
 TABLES = ("priors", "pairs", "calibration")
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav")
 _LAYOUT = (
     "ACA's answers are the tables priors (respondent, attribute, level, rating or rank, "
     "importance), pairs (respondent, pair, side, a column an attribute, answer) and, if asked, "
@@ -50,7 +49,7 @@ def _places(source: object) -> tuple[str, dict[str, tuple[object, str | None]]]:
     if not path.is_dir():
         return path.name, {sheet: (path, sheet) for sheet in _sheets(path_of(path))}
     files = sorted(x for x in path.iterdir() if not x.name.startswith((".", "~")))
-    tables = [x for x in files if x.suffix.lower() in _SUFFIXES]
+    tables = [x for x in files if x.suffix.lower() in TABLE_SUFFIXES]
     if not tables and (stored := [x for x in files if x.suffix.lower() == ".acd"]):
         raise StudyError(_no_acd(stored[0]))
     stems = [x.stem for x in tables]

@@ -11,6 +11,7 @@ from hbconjoint.io.responses import Response, checked_response, flags_from_picks
 from hbconjoint.io.tasks import Tasks, has_level_codes
 from hbconjoint.study.answers import Choices, Profiles
 from hbconjoint.study.errors import StudyError, counted, listing
+from hbconjoint.study.rows import among
 
 
 def assemble(
@@ -56,7 +57,7 @@ def assemble(
         tasks.label[kept],
         tasks.fixed[kept],
         None if tasks.buy is None else tasks.buy[kept],
-        (np.cumsum(kept) - 1)[tasks.task[rows]],
+        among(kept, tasks.task[rows]),
         answer,
         is_none,
         _profiles_at(profiles, rows, is_none),

@@ -12,7 +12,7 @@ from typing import Any, get_args
 from hbconjoint.io.text import read_text
 from hbconjoint.study.attributes import Attribute, Contrast, Kind
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, check_version
 from hbconjoint.study.limits import LIMIT
 
 SUFFIX = "_coding.json"
@@ -27,16 +27,12 @@ def write_coding(coding: Coding, path: Path) -> None:
 def read_coding(path: Path) -> Coding:
     try:
         content = json.loads(read_text(path)[0])
-        is_newer = content["version"] > VERSION
-        coding = None if is_newer else _coding(content)
+        check_version(path.name, content["version"], VERSION)
+        return _coding(content)
+    except StudyError:
+        raise
     except (ValueError, KeyError, TypeError, IndexError, OverflowError, RecursionError) as error:
         raise StudyError(f"{path.name} is damaged ({error}). Export it again.") from None
-    if coding is None:
-        raise StudyError(
-            f"{path.name} has format version {content['version']}, and this hbconjoint reads up "
-            f"to {VERSION}. Upgrade hbconjoint."
-        )
-    return coding
 
 
 def _coding(content: dict[str, Any]) -> Coding:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io import columns as col
+from hbconjoint.io.people import places_of_ids
 from hbconjoint.io.table import RESPONDENT_NAMES, Table, read_table
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
@@ -74,7 +75,7 @@ def attribute_columns(table: Table, names: list[str]) -> dict[str, str]:
 def positions_of(table: Table, who: str, respondents: pd.Index) -> np.ndarray:
     """(R,) the place of each row's author among the respondents, or -1."""
     person, ids = table.ids(who)
-    return respondents.astype(str).get_indexer(ids.astype(str))[person]
+    return places_of_ids(ids, respondents)[person]
 
 
 def level_positions(table: Table, column: str, attribute: Attribute, who: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Names, order and values for the levels of a coded file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -35,6 +36,12 @@ def with_labels(table: Table, attributes: list[str], labels: object) -> tuple[Ta
             level_values[name] = {x.label: x.value for x in levels if not np.isnan(x.value)}
     table = replace(table, value_labels=value_labels, level_values=level_values)
     return table, [names.get(name, name) for name in attributes]
+
+
+def plain_names(design: Table) -> dict[str, str]:
+    """Each column's name without Lighthouse's 'Att 2 - ', unless two would then be alike."""
+    names = {name: re.sub(r"(?i)^Att \d+ - (?=.)", "", name) for name in design.names}
+    return names if len(set(names.values())) == len(names) else {name: name for name in names}
 
 
 def declared_levels(labels: object) -> dict[str, list[Level]]:

@@ -1,11 +1,11 @@
 """A choice design with its responses: Lighthouse's exports, and CBC/HB's dual CSV."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from hbconjoint.io.design import Design, Interviews, Question
+from hbconjoint.io.level_labels import plain_names
 from hbconjoint.io.long import CONCEPT_NAMES, TASK_NAMES, Roles, is_design
 from hbconjoint.io.table import Table
 from hbconjoint.io.tasks import Tasks, buy_answers
@@ -55,11 +55,7 @@ def designed_tasks(
             interviews.answer_columns(as_list(answer)), [1, 2, most, most + 1], _LAYOUTS
         )
     tasks, values = interviews.join(questions)
-    names = {
-        x: re.sub(r"(?i)^Att \d+ - (?=.)", "", x) for x in design.names if x not in roles.taken
-    }
-    if len({*names.values(), *roles.taken}) < len(design.names):
-        names = {name: name for name in names}
+    names = {old: new for old, new in plain_names(design).items() if old not in roles.taken}
     tasks = replace(
         tasks, table=tasks.table.renamed(names), attributes=[*names.values()], is_sawtooth=True
     )

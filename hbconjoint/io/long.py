@@ -9,6 +9,7 @@ from hbconjoint.io import columns as col
 from hbconjoint.io.table import RESPONDENT_NAMES, Table
 from hbconjoint.io.tasks import Tasks, buy_answers, runs
 from hbconjoint.study.errors import StudyError, counted, listing
+from hbconjoint.study.rows import places
 
 TASK_NAMES = (
     *("task", "task id", "task no", "task number", "choice task", "choice set", "set", "set id"),
@@ -190,9 +191,8 @@ def _task_labels(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(T,) each task's number within its interview, and whether its id calls it fixed."""
     if len(ids) == len(task) and person[-1] > 0:  # the numbers run on from person to person
-        start, size = runs(person)
-        number = np.arange(1, len(task) + 1) - np.repeat(start, size)
-        return np.arange(size.max() + 1).astype(str)[number], np.zeros(len(task), bool)
+        number = places(person) + 1
+        return np.arange(number.max() + 1).astype(str)[number], np.zeros(len(task), bool)
     matches = [_FIXED_TASK.fullmatch(text) for text in ids]
     fixed = np.array([match is not None for match in matches])
     are_numbers = all(match or text.isdecimal() for match, text in zip(matches, ids))

@@ -34,7 +34,7 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
     named = table.find(None, RESPONDENT_NAMES)
     id_name = named or table.names[0]
     person, ids = table.ids(id_name)
-    found = _positions(ids, respondents)
+    found = places_of_ids(respondents, ids)
     if (found < 0).all():
         raise StudyError(
             f"{table.source}: no id in {id_name!r} ({listing(ids, 3)}) is a respondent's "
@@ -55,6 +55,13 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(people, respondents)
 
 
+def side_by_side(respondents: pd.Index, *tables: pd.DataFrame | None) -> pd.DataFrame:
+    """Tables (N, *) about the respondents as one. Of columns with one name, the first stays."""
+    known = [table.set_axis(respondents) for table in tables if table is not None]
+    people = pd.concat([pd.DataFrame(index=respondents), *known], axis=1)
+    return people.loc[:, ~people.columns.duplicated()]
+
+
 def _with_ids_as_column(source: object, respondents: pd.Index) -> object:
     """A DataFrame may hold its ids in an index without a name."""
     if not isinstance(source, pd.DataFrame) or source.index.names != [None] or source.empty:
@@ -68,10 +75,10 @@ def _with_ids_as_column(source: object, respondents: pd.Index) -> object:
     return source.rename_axis("respondent")
 
 
-def _positions(ids: pd.Index, respondents: pd.Index) -> np.ndarray:
-    """(N,) each respondent's place in `ids`, or -1. Spreadsheets drop leading zeros."""
+def places_of_ids(sought: pd.Index, ids: pd.Index) -> np.ndarray:
+    """The place in `ids` of each that is `sought`, or -1. Spreadsheets drop leading zeros."""
     exact = {str(label): i for i, label in enumerate(ids)}
-    wanted = [str(label) for label in respondents]
+    wanted = [str(label) for label in sought]
     loose = {label.lstrip("0"): i for label, i in exact.items()}
     if len(loose) < len(exact) or len({label.lstrip("0") for label in wanted}) < len(wanted):
         loose = {}

@@ -1,13 +1,12 @@
 """Read ratings and rankings: a long table, or responses beside a design or an SPSS plan."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.io import ratings_responses as responses
-from hbconjoint.io.level_labels import with_labels
+from hbconjoint.io.level_labels import plain_names, with_labels
 from hbconjoint.io.ratings_cards import (
     CARD_NAMES,
     VERSION_NAMES,
@@ -115,7 +114,8 @@ def read_ratings(
     table = read_table(source, sheet=sheet, encoding=encoding)
     if design is None:
         return _assembled(_read_long(a_row_a_card(table), roles, kind), labels)
-    cards = a_row_a_card(_plainly_named(read_table(design)))
+    shown = read_table(design)
+    cards = a_row_a_card(shown.renamed(plain_names(shown)))
     return _assembled(_read_apart(table, cards, roles, kind), labels)
 
 
@@ -224,12 +224,6 @@ def _read_apart(table: Table, design: Table, roles: Roles, kind: str | None) -> 
         replace(layout, respondent=who),
     )
     return _Read(table, respondents, person, cards, *found)
-
-
-def _plainly_named(design: Table) -> Table:
-    """Lighthouse heads an attribute 'Att 2 - Price'."""
-    names = {name: re.sub(r"^Att \d+ - (?=.)", "", name) for name in design.names}
-    return design.renamed(names) if len(set(names.values())) == len(names) else design
 
 
 def _design_columns(design: Table, roles: Roles, response_columns: int) -> Roles:

@@ -9,6 +9,7 @@ import pandas as pd
 from hbconjoint.io import columns as col
 from hbconjoint.io.table import Table, key
 from hbconjoint.study.errors import as_list, listing
+from hbconjoint.study.rows import places
 
 CARD_NAMES = (
     *("card", "card id", "card no", "card number", "task", "task id", "question", "ques", "pair"),
@@ -194,8 +195,7 @@ def numbered_afresh(cards: Cards) -> Cards:
     if len(cards.owners) == 1 or len(set(cards.label)) < len(cards.label):
         return cards
     cards.table.notes.append("No two people share a card number, so each person's count from 1.")
-    number = np.arange(len(cards.owner)) - np.searchsorted(cards.owner, cards.owner) + 1
-    return replace(cards, label=number.astype(str))
+    return replace(cards, label=(places(cards.owner) + 1).astype(str))
 
 
 def repeated(cards: Cards) -> np.ndarray:

@@ -112,7 +112,7 @@ def _estimated_levels(coding: Coding) -> list[str]:
 
 def _write_draws(posterior: Posterior, path: Path, fit_name: str) -> None:
     study = posterior.study
-    beta = posterior.beta.reshape(-1, *posterior.beta.shape[2:])
+    beta = posterior.draws
     fits = np.array([study.rows.goodness(draw.astype(float)) for draw in beta])
     number, levels = np.arange(1, len(beta) + 1), _levels(study.coding)
     people = (

@@ -21,7 +21,7 @@ from hbconjoint.study.coding import Coding
 from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.constraints import Ties
 from hbconjoint.study.covariates import Covariates
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, check_version
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.posterior import Posterior, Run, Trace
 from hbconjoint.study.priors import Prior
@@ -104,11 +104,7 @@ def _header(kind: str, content: Any) -> str:
 
 def _content(kind: str, text: str, path: Path) -> Any:
     header = json.loads(text)
-    if header["version"] > FORMAT_VERSIONS[kind]:
-        raise StudyError(
-            f"{path} is a {kind} in format {header['version']}, from hbconjoint "
-            f"{header['written_by']}; this one reads up to {FORMAT_VERSIONS[kind]}. Upgrade it."
-        )
+    check_version(path, header["version"], FORMAT_VERSIONS[kind])
     return header["content"]
 
 

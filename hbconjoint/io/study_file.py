@@ -16,7 +16,7 @@ import tomli_w
 
 from hbconjoint.io.text import path_of, read_text
 from hbconjoint.io.value_types import describe, fits
-from hbconjoint.study.errors import StudyError, lookup
+from hbconjoint.study.errors import StudyError, check_version, lookup
 
 Plan = dict[str, Any]
 Keys = Mapping[str, Mapping[str, Any]]
@@ -114,11 +114,7 @@ def _checked(content: Plan, folder: Path, allowed: Callable | None) -> Plan:
     version = content.get("version", VERSION)
     if not isinstance(version, int):
         raise StudyError(f"version is {version!r}. Write version = {VERSION}, without quotes.")
-    if version > VERSION:
-        raise StudyError(
-            f"its format version is {version!r}, and this hbconjoint reads up to {VERSION}. "
-            "Upgrade hbconjoint."
-        )
+    check_version("it", version, VERSION)
     product = content.get("product", content.get("Product"))
     keys = allowed(product) if allowed and product in PRODUCTS else {}
     top = _spelt(content, ("version", "product", "name", *SECTIONS), "at the top", keys)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from hbconjoint.study.labels import (
 from hbconjoint.study.limits import check_count
 
 Source = str | PathLike | pd.DataFrame
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav")
 RESPONDENT_NAMES = (
     *("respondent", "respondent id", "sys_RespNum", "resp id", "resp num", "resp no", "resp"),
     *("respondent number", "case id", "subject", "subject id", "participant", "participant id"),
@@ -253,6 +255,13 @@ class Table:
     def _values(self, name: str, levels: list[str]) -> tuple[float, ...]:
         known = self.level_values.get(name, {})
         return tuple(known[x] for x in levels) if set(levels) <= set(known) else ()
+
+
+def is_table(given: object) -> bool:
+    """Whether this is a table or its path, as opposed to the names of columns."""
+    if isinstance(given, str):
+        return Path(given).suffix.lower() in TABLE_SUFFIXES or Path(given).is_file()
+    return isinstance(given, pd.DataFrame | PathLike)
 
 
 def read_table(

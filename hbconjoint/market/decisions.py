@@ -10,7 +10,7 @@ import pandas as pd
 from hbconjoint.market.scenario import Scenario
 from hbconjoint.market.simulator import Market
 from hbconjoint.study.attributes import Attribute
-from hbconjoint.study.coding import Coding
+from hbconjoint.study.coding import Coding, level_index
 from hbconjoint.study.errors import StudyError, StudyWarning, listing, warn
 from hbconjoint.study.labels import label_of, numbers_if_any
 from hbconjoint.study.thinning import evenly
@@ -60,7 +60,7 @@ def willingness_to_pay(
         raise StudyError(f"The change includes {price.name!r}, which is what is solved for.")
     else:
         labels = " + ".join(change), " + ".join(map(label_of, change.values()))
-        index, changes = _level_index([labels]), [change]
+        index, changes = level_index([labels]), [change]
     present = _present_price(scenario, position, price)
     share = market.shares(scenario.design)[:, position]
     amounts = np.empty((len(share), len(changes)))
@@ -94,11 +94,7 @@ def _each_level(attributes: Sequence[Attribute]) -> tuple[pd.MultiIndex, list[Ch
         count = len(attribute.levels)
         places = evenly(count, count if attribute.is_categorical else MOST_NUMERIC_LEVELS)
         pairs += [(attribute.name, attribute.levels[place]) for place in places]
-    return _level_index(pairs), [{name: level} for name, level in pairs]
-
-
-def _level_index(pairs: list[tuple[str, str]]) -> pd.MultiIndex:
-    return pd.MultiIndex.from_tuples(pairs, names=["attribute", "level"])
+    return level_index(pairs), [{name: level} for name, level in pairs]
 
 
 def _shares_after(

@@ -16,8 +16,6 @@ from hbconjoint.study.limits import check_memory
 from hbconjoint.study.rows import PRIOR, NormalRows
 from hbconjoint.study.utilities import PartWorths
 
-"""The label of a row that holds a self-explicated prior."""
-
 _CONSTRAINTS = {
     "all": "each person's order of levels, and of importances",
     "within": "each person's order of levels",
@@ -110,9 +108,8 @@ class ACA(Model):
         >>> hb.ACA(hb.read_aca(hb.example("aca"))).ols().utilities.shape
         (100, 16)
         """
-        study, kept, pairs = self._study, self._kept, self._answers.pairs
-        priors, pairs = self._answers.stated.utilities()[kept], pairs.select(kept[pairs.respondent])
-        pairs = replace(pairs, respondent=(np.cumsum(kept) - 1)[pairs.respondent])
+        study, answers = self._study, self._answers
+        priors, pairs = answers.stated.utilities()[self._kept], answers.pairs.of(self._kept)
         if lookup(weights, ("equal", "calibration"), "a kind of weights") == "equal":
             utilities = equal_weights(priors, pairs)
         elif study.calibration is not None:

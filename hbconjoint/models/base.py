@@ -1,7 +1,6 @@
 """What the products share: the upper level's options, the summary, and `fit`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hbconjoint.io.table import read_table
-from hbconjoint.models.respondents import Population, describe_population
+from hbconjoint.models.respondents import describe_population
 from hbconjoint.samplers.settings import FitOptions, make_settings
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import make_ties, parse_constraints
@@ -133,19 +132,24 @@ class Model:
             *[("Constraints", f"{rules} (tying: {tying})")] * bool(rules),
             ("Prior", f"{spread}, {prior.df:g} extra degrees of freedom"),
         ]
+        kept = population.kept
+        if not kept[rows.respondent].any():
+            raise StudyError("No answers are left to fit. Check the filters and the holdouts.")
+        if holdouts is not None and not kept[holdouts.respondent].any():
+            holdouts = None
         self._study = Study(
             self._product,
             coding,
-            respondents[population.kept],
-            _of_kept(rows, population),
+            respondents[kept],
+            rows.of(kept),
             prior,
             population.covariates,
-            holdouts=_held_out(holdouts, population),
+            holdouts=None if holdouts is None else holdouts.of(kept),
             ties=make_ties(coding, parse_constraints(coding, constraints), tying != "after"),
-            orders=None if orders is None else _orders_of_kept(orders, population),
-            start=None if start is None else start[population.kept],
+            orders=None if orders is None else orders.of(kept),
+            start=None if start is None else start[kept],
             people=population.people,
-            facts=(("Respondents", f"{population.kept.sum():,}"), *facts, *shared),
+            facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
             notes=(*notes, *population.notes),
         )
 
@@ -253,27 +257,3 @@ def _matrix(given: Any) -> Any:
 
 def _or_default(given: float | None, default: float) -> float:
     return default if given is None else given
-
-
-def _of_kept(rows: Rows, population: Population) -> Rows:
-    kept = rows.select(population.kept[rows.respondent])
-    if not len(kept.respondent):
-        raise StudyError("No answers are left to fit. Check the filters and the holdouts.")
-    return replace(kept, respondent=population.position[kept.respondent])
-
-
-def _held_out(rows: Rows | None, population: Population) -> Rows | None:
-    if rows is None or not population.kept[rows.respondent].any():
-        return None
-    return _of_kept(rows, population)
-
-
-def _orders_of_kept(orders: Orders, population: Population) -> Orders:
-    kept = population.kept[orders.respondent]
-    terms = kept[orders.constraint]
-    return Orders(
-        population.position[orders.respondent[kept]],
-        (np.cumsum(kept) - 1)[orders.constraint[terms]],
-        orders.column[terms],
-        orders.coefficient[terms],
-    )

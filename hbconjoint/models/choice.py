@@ -15,7 +15,7 @@ from hbconjoint.study.choice_coding import logit_rows
 from hbconjoint.study.choice_design import level_counts, set_aside_constants
 from hbconjoint.study.coding import NONE, Coding
 from hbconjoint.study.declaring import declare
-from hbconjoint.study.errors import StudyError, as_list, listing, lookup, warn
+from hbconjoint.study.errors import StudyError, as_list, extent, listing, lookup, warn
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.rows import LogitRows
@@ -177,7 +177,7 @@ def _facts(
     data: Choices, coding: Coding, held: Sequence[str], excluded: Sequence[str], task_weight: float
 ) -> list[tuple[str, str]]:
     fitted = ~np.isin(data.label, [*held, *excluded])
-    each = _span(np.unique(data.respondent[fitted], return_counts=True)[1])
+    each = extent(np.unique(data.respondent[fitted], return_counts=True)[1].tolist())
     concepts = np.bincount(data.task[~data.is_none], minlength=len(fitted))[fitted]
     none = (
         ", dual-response None" if data.buy is not None else ", with None" * bool(data.is_none.any())
@@ -188,7 +188,7 @@ def _facts(
         contrasts = {"dummy; with interactions, the prior covariance is the identity"}
     facts = {
         "Data": data.profiles.source,
-        "Tasks": f"{fitted.sum():,}: {each} a person, of {_span(concepts)} concepts",
+        "Tasks": f"{fitted.sum():,}: {each} a person, of {extent(concepts.tolist())} concepts",
         "Answers": data.response + none + weighted,
         "Held out": listing(f"task {label}" for label in held),
         "Excluded": listing(f"task {label}" for label in excluded),
@@ -196,7 +196,3 @@ def _facts(
         "Coding": listing(contrasts),
     }
     return [(label, text) for label, text in facts.items() if text]
-
-
-def _span(counts: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys([f"{counts.min():,}", f"{counts.max():,}"]))

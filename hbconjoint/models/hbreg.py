@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from hbconjoint.io.regression import Observations, between_people, id_column, read_observations
-from hbconjoint.io.table import Table, read_table
+from hbconjoint.io.table import Table, is_table, read_table
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
 from hbconjoint.models.prediction import ID_FACT
-from hbconjoint.models.respondents import is_table
 from hbconjoint.models.several import _Several
 from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding

@@ -11,7 +11,7 @@ import pandas as pd
 from hbconjoint.classical.ols_aliasing import left_open, singularity
 from hbconjoint.models.base import Model, UpperOptions
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.errors import StudyError, listing, warn
+from hbconjoint.study.errors import StudyError, extent, listing, warn
 from hbconjoint.study.magnitudes import LARGEST, response_scale
 from hbconjoint.study.rows import NormalRows
 
@@ -96,7 +96,6 @@ def _check_answers(rows: NormalRows) -> None:
 
 def _counts(rows: NormalRows, held: np.ndarray) -> list[tuple[str, str]]:
     counts = np.bincount(rows.respondent[~held])
-    least, most = counts[counts > 0].min(), counts.max()
-    each = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+    each = extent(counts[counts > 0].tolist())
     facts = [("Observations", f"{counts.sum():,}, {each} a respondent")]
     return facts + [("Holdouts", f"{held.sum():,} observations")] * bool(held.any())

@@ -111,7 +111,7 @@ def _cases(
     study = posterior.study
     for case, rows in pd.Series(person).groupby(person).indices.items():
         if case >= 0:
-            yield rows, posterior.beta[:, :, case].reshape(-1, study.coding.size)
+            yield rows, posterior.draws[:, case]
     new = np.flatnonzero(person < 0)
     if len(new):
         average, theta = _population(posterior, rng)

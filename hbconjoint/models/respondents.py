@@ -1,18 +1,15 @@
 """Join what is known about respondents, and decide who is in the study."""
 
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.people import read_people
+from hbconjoint.io.people import read_people, side_by_side
+from hbconjoint.io.table import is_table
 from hbconjoint.study.covariates import Covariates, code_covariates, filter_variables, passing
 from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup
-
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav"}
 
 
 @dataclass(frozen=True)
@@ -23,11 +20,6 @@ class Population:
     covariates: Covariates
     people: pd.DataFrame | None
     notes: list[str]
-
-    @property
-    def position(self) -> np.ndarray:
-        """(N,) each kept respondent's place among the kept."""
-        return np.cumsum(self.kept) - 1
 
 
 def describe_population(
@@ -44,9 +36,7 @@ def describe_population(
     """Apply the options of `Model` that concern respondents."""
     table = read_people(covariates, respondents) if is_table(covariates) else None
     extra = None if demographics is None else read_people(demographics, respondents)
-    known = [part.set_axis(respondents) for part in (table, extra, own_columns) if part is not None]
-    people = pd.concat([pd.DataFrame(index=respondents), *known], axis=1)
-    people = people.loc[:, ~people.columns.duplicated()]
+    people = side_by_side(respondents, table, extra, own_columns)
 
     tested = filter_variables(people, filters)
     if table is None:
@@ -67,10 +57,3 @@ def describe_population(
     # Only columns that the user named are stored: an export's other columns may be private.
     stored = list(dict.fromkeys(names + tested))
     return Population(kept, coded, people.loc[kept, stored] if stored else None, notes)
-
-
-def is_table(given: object) -> bool:
-    """Whether `covariates` is a table or its path, as opposed to column names."""
-    if isinstance(given, str):
-        return Path(given).suffix.lower() in _TABLE_SUFFIXES or Path(given).is_file()
-    return isinstance(given, pd.DataFrame | PathLike)

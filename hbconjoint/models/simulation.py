@@ -8,14 +8,13 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.people import read_people
-from hbconjoint.io.table import read_table
+from hbconjoint.io.people import read_people, side_by_side
+from hbconjoint.io.table import is_table, read_table
 from hbconjoint.market.rules import rule_named
 from hbconjoint.market.scenario import make_scenario
 from hbconjoint.market.simulator import Market, Method, check_utilities, make_market
-from hbconjoint.models.respondents import is_table
+from hbconjoint.study.covariates import personal_numbers
 from hbconjoint.study.errors import StudyError, listing, lookup, warn
-from hbconjoint.study.labels import NotANumber, numbers
 from hbconjoint.study.utilities import PartWorths
 
 
@@ -60,8 +59,7 @@ class Simulation:
 
         ids = part_worths.respondents
         described = read_people(given["people"], ids) if "people" in given else None
-        people = pd.concat([pd.DataFrame(index=ids), described, known], axis=1)
-        people = people.loc[:, ~people.columns.duplicated()]
+        people = side_by_side(ids, described, known)
         weights = np.ones(len(ids))
         if "weights" in given:
             weights = _weights(_column(given["weights"], people, "weights"))
@@ -111,11 +109,7 @@ def _with_ids(given: Any, ids: pd.Index, keyword: str) -> pd.DataFrame:
 
 
 def _weights(column: pd.Series) -> np.ndarray:
-    try:
-        values = np.append(numbers(list(column.cat.categories)), np.nan)[column.cat.codes]
-    except NotANumber as error:
-        who = listing(column.index[column == error.label], 3)
-        raise StudyError(f"The weight of respondent {who}: {error}. Correct it.") from None
+    values = personal_numbers(column)
     if not (values >= 0).all():
         who = listing(column.index[~(values >= 0)])
         raise StudyError(f"Respondent {who}: the weight is missing or negative. Give 0 or more.")

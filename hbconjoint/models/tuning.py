@@ -8,7 +8,6 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, product
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from hbconjoint.models.cbc import CBC
 from hbconjoint.models.estimation import sample
 from hbconjoint.models.jobs import dask_executor, run_jobs
 from hbconjoint.samplers.settings import Settings, make_settings
-from hbconjoint.study.errors import StudyError, StudyWarning, as_list
+from hbconjoint.study.errors import StudyError, StudyWarning, as_list, whole_number
 from hbconjoint.study.priors import Prior, make_prior
 from hbconjoint.study.rows import PRIOR, Rows
 from hbconjoint.study.study import Study
@@ -143,8 +142,7 @@ def tune(
 
 
 def _check(folds: object, executor: object, scheduler: object, options: dict[str, Any]) -> None:
-    if not isinstance(folds, Integral) or int(folds) < 2:
-        raise StudyError(f"folds is {folds!r}; it must be a whole number, 2 or more.")
+    whole_number(folds, "folds", 2)
     if executor is not None and scheduler is not None:
         raise StudyError("Give an executor or a scheduler, not both.")
     if options.get("prior_covariance") is not None:

@@ -25,7 +25,7 @@ _OVERHEAD = 11  # characters for a parameter's mean and step
 def simulator_data(posterior: Posterior) -> tuple[dict[str, Any], str]:
     """The description that simulator.js reads as JSON, and the draws as text."""
     study, coding = posterior.study, posterior.study.coding
-    stored = posterior.beta.reshape(-1, *posterior.beta.shape[2:])
+    stored = posterior.draws
     mean, step, codes = pack(stored)
     parameter, column = np.nonzero(coding.expansion)
     description = {

@@ -6,8 +6,8 @@ import numpy as np
 
 from hbconjoint.samplers.kernels.lanes import aligned_zeros, in_octets
 from hbconjoint.samplers.kernels.layout import Cone, Sparse
-from hbconjoint.samplers.packing import Seating, ranks
-from hbconjoint.study.rows import NormalRows
+from hbconjoint.samplers.packing import Seating
+from hbconjoint.study.rows import NormalRows, places
 from hbconjoint.study.study import Study
 
 
@@ -46,7 +46,7 @@ def pack_cone(study: Study, seating: Seating, elementwise: bool) -> Cone:
     touched = _as_rows(_tidy(apart))
     touched.column[:] -= first_constraint[owner[touched.column]]
 
-    whose, place = seat[rows.respondent], ranks(np.bincount(rows.respondent))
+    whose, place = seat[rows.respondent], places(rows.respondent)
     y = aligned_zeros((people, in_octets(place.max() + 1)), float)
     x = aligned_zeros((people, size, y.shape[1]), float)
     x[whose, :, place], y[whose, place] = rows.x, rows.y
@@ -66,8 +66,8 @@ def _ranked_directions(study: Study, people: np.ndarray) -> Any:
     utilities, blocks, movers = study.start[people] @ study.coding.expansion, [], []
     for attribute, term in study.coding.main_effects():
         rank = utilities[:, term.columns].argsort(axis=1, kind="stable").argsort(axis=1)[:, None]
-        places = np.arange(1, rank.shape[2])[:, None]
-        levels = np.concatenate([rank >= places, rank == places[:-1]], axis=1)
+        cuts = np.arange(1, rank.shape[2])[:, None]
+        levels = np.concatenate([rank >= cuts, rank == cuts[:-1]], axis=1)
         coded = levels @ np.linalg.pinv(attribute.expansion)
         blocks.append(sparse.csr_array(coded.reshape(-1, coded.shape[2])))
         movers.append(np.repeat(np.arange(len(people)), coded.shape[1]))

@@ -69,7 +69,7 @@ def pack_design(rows: Rows, seating: Seating) -> Design:
     unpadded = _starts(task_rows)
     row_bounds = _starts(-(-np.diff(unpadded[task_bounds]) // _ROWS_AT_ONCE) * _ROWS_AT_ONCE)
     slot_row = unpadded[:-1] + np.repeat((row_bounds - unpadded[task_bounds])[:-1], slot_counts)
-    row = np.repeat(slot_row[slot], tasks.size) + ranks(tasks.size)
+    row = np.repeat(slot_row[slot], tasks.size) + _ranks(tasks.size)
     row_lane, total_rows = np.repeat(lane, tasks.size), row_bounds[-1]
 
     is_whole = np.ones(tasks.x.shape[1], bool)
@@ -84,7 +84,7 @@ def pack_design(rows: Rows, seating: Seating) -> Design:
         real[row[part], :, row_lane[part]] = tasks.x[part, ~is_whole]
 
     offset, weight = aligned_zeros((total_rows, WIDTH)), aligned_zeros((len(task_rows), WIDTH))
-    for_concepts = np.repeat(slot_row, task_rows) + ranks(task_rows)
+    for_concepts = np.repeat(slot_row, task_rows) + _ranks(task_rows)
     offset[for_concepts] = _PADDING * is_logit
     offset[row, row_lane], weight[slot, lane] = tasks.offset, tasks.weight
     bounds = task_bounds[:-1], task_bounds[1:], row_bounds[:-1], row_bounds[1:], owners
@@ -124,7 +124,7 @@ def _place(tasks: _Tasks, seating: Seating) -> tuple[np.ndarray, ...]:
 
     # Sorting each person's tasks by size lines up tasks of equal size across the lanes.
     rank = np.empty(len(tasks.size), np.int64)
-    rank[np.lexsort((-tasks.size, tasks.respondent))] = ranks(per_person)
+    rank[np.lexsort((-tasks.size, tasks.respondent))] = _ranks(per_person)
     seat = seating.seat[tasks.respondent]
     beyond = rank - depth[seat // WIDTH]
     shared = first_slot[starts[seat // WIDTH]] + rank
@@ -176,6 +176,6 @@ def _starts(counts: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
-def ranks(counts: np.ndarray) -> np.ndarray:
+def _ranks(counts: np.ndarray) -> np.ndarray:
     """0, 1, ... within each of the runs whose lengths are `counts`."""
     return spans(np.zeros_like(counts), counts)

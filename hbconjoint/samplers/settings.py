@@ -3,11 +3,11 @@
 import os
 import secrets
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypedDict
 
-from hbconjoint.study.errors import StudyError, lookup
+from hbconjoint.study.errors import StudyError, lookup, whole_number
 from hbconjoint.study.posterior import Run
 from hbconjoint.study.study import Study
 
@@ -106,10 +106,7 @@ def make_settings(study: Study, sampler: str, options: FitOptions) -> Settings:
 
 def _checked(name: str, value: Any) -> Any:
     if name in _COUNTS:
-        least = _LEAST.get(name, 1)
-        if not isinstance(value, Integral) or int(value) < least:
-            raise StudyError(f"{name} is {value!r}; it must be a whole number, {least} or more.")
-        return int(value)
+        return whole_number(value, name, _LEAST.get(name, 1))
     if name in _BETWEEN:
         low, high = _BETWEEN[name]
         if not isinstance(value, Real) or not low < float(value) < high:

@@ -5,7 +5,7 @@ units). `Coding.expansion` maps the first to the second, so a concept's total ut
 ``coded_row @ parameters`` and ``design_row @ utilities``.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import product
@@ -96,12 +96,7 @@ class Coding:
         """(L,) labels of the utilities, as (attribute, level)."""
         pairs = [(t.name, label) for t in self.terms for label in t.labels(lambda a: a.columns)]
         pairs = [(INTERCEPT, INTERCEPT)] * self.intercept + pairs + [(NONE, NONE)] * self.none
-        # Codes that ascend in our own order keep pandas from warning about an unsorted index.
-        attribute_codes, attributes = pd.factorize(pd.Index([pair[0] for pair in pairs]))
-        level_codes, levels = pd.factorize(pd.Index([pair[1] for pair in pairs]))
-        return pd.MultiIndex(
-            [attributes, levels], [attribute_codes, level_codes], names=["attribute", "level"]
-        )
+        return level_index(pairs)
 
     @cached_property
     def expansion(self) -> np.ndarray:
@@ -161,6 +156,13 @@ class Coding:
                 _row_products, [blocks[a.name] for a in term.attributes]
             )
         return design
+
+
+def level_index(pairs: Sequence[tuple[str, str]]) -> pd.MultiIndex:
+    """An index of (attribute, level)."""
+    # Codes that ascend in our own order keep pandas from warning about an unsorted index.
+    codes, names = zip(*(pd.factorize(pd.Index([pair[i] for pair in pairs])) for i in (0, 1)))
+    return pd.MultiIndex(names, codes, names=["attribute", "level"])
 
 
 def _coded(attribute: Attribute, cells: np.ndarray) -> np.ndarray:

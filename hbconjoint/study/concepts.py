@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hbconjoint.study.rows import among
+
 
 @dataclass(frozen=True, repr=False)
 class Concepts:
@@ -26,5 +28,4 @@ class Concepts:
     def of(self, kept: np.ndarray) -> "Concepts":
         """Those of the people for whom `kept` (N,) is true, numbered among the kept."""
         rows = kept[self.respondent]
-        position = np.cumsum(kept) - 1
-        return Concepts(position[self.respondent[rows]], self.design[rows], self.answer[rows])
+        return Concepts(among(kept, self.respondent[rows]), self.design[rows], self.answer[rows])

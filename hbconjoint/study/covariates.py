@@ -99,7 +99,7 @@ def _coded(column: pd.Series, is_categorical: bool | None) -> tuple[dict[str, np
     if len(labels) < 2:
         return {}, ""
     if not is_categorical:
-        return {str(column.name): _numbers(column)}, "continuous"
+        return {str(column.name): personal_numbers(column)}, "continuous"
     if len(labels) > max(MOST_CATEGORIES, len(column) // 2):
         raise StudyError(
             f"Covariate {column.name!r} has {len(labels):,} categories for {len(column):,} people "
@@ -112,7 +112,8 @@ def _coded(column: pd.Series, is_categorical: bool | None) -> tuple[dict[str, np
     return dummies, f"categorical, compared with its last level, {labels[-1]}"
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
+def personal_numbers(column: pd.Series) -> np.ndarray:
+    """(N,) the numbers in a column of categorical text, indexed by respondent; NaN if missing."""
     try:
         values = numbers(list(column.cat.categories))
     except NotANumber as error:
@@ -144,7 +145,7 @@ def passing(people: pd.DataFrame, filters: object) -> np.ndarray:
         column, compare = people[name], _COMPARISONS[sign]
         reading = numbers_if_any([value])
         if reading is not None and numbers_if_any(list(column.cat.categories)) is not None:
-            keep &= compare(_numbers(column), reading[0])
+            keep &= compare(personal_numbers(column), reading[0])
         elif compare in (operator.eq, operator.ne):
             level = lookup(value, column.cat.categories, f"a value of {name!r}")
             keep &= compare(column, level).to_numpy()

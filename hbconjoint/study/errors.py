@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class StudyError(ValueError):
@@ -31,6 +32,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def extent(counts: Iterable[int]) -> str:
+    """'12', or '8 to 12'."""
+    distinct = set(counts)
+    return " to ".join(dict.fromkeys([f"{min(distinct):,}", f"{max(distinct):,}"]))
+
+
 def fold(name: object) -> str:
     """A name without the case and padding that people type inconsistently."""
     return " ".join(str(name).split()).casefold()
@@ -48,6 +55,27 @@ def lookup(name: object, options: Iterable[str], what: str) -> str:
     hint = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
     choices = f"The choices are: {listing(known, 20)}." if known else "There are none."
     raise StudyError(f"{str(name)!r} is not {what}. {hint}{choices}")
+
+
+def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
+    """The value of the keyword `name`, or an error if it is no whole number in this range."""
+    if (
+        not isinstance(value, Integral)
+        or int(value) < least
+        or (most is not None and int(value) > most)
+    ):
+        limits = f"{least} or more" if most is None else f"{least} to {most:,}"
+        raise StudyError(f"{name} is {value!r}; it must be a whole number, {limits}.")
+    return int(value)
+
+
+def check_version(what: object, found: int, newest: int) -> None:
+    """Refuse something stored in a later format than this release knows."""
+    if found > newest:
+        raise StudyError(
+            f"{what} has format version {found}, and this hbconjoint reads up to {newest}. "
+            "Upgrade hbconjoint."
+        )
 
 
 def as_list(value: object) -> list:

@@ -99,11 +99,15 @@ class Posterior:
     warmup: Trace
     log: pd.DataFrame
 
+    @property
+    def draws(self) -> np.ndarray:
+        """(C * B, N, K) `beta`, with its chains end to end."""
+        return self.beta.reshape(-1, *self.beta.shape[2:])
+
     @cached_property
     def part_worths(self) -> PartWorths:
         study = self.study
-        beta = self.beta.reshape(-1, *self.beta.shape[2:])
-        draws = beta @ study.coding.expansion.astype(beta.dtype)
+        draws = self.draws @ study.coding.expansion.astype(self.beta.dtype)
         return PartWorths(study.coding, study.respondents, self.mean, self.goodness, draws)
 
     def expanded_theta(self, trace: Trace) -> np.ndarray:

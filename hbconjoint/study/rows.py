@@ -3,7 +3,7 @@
 The likelihoods here are plain NumPy in double precision; the samplers have their own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,16 @@ PRIOR = "prior"
 def spans(start: np.ndarray, size: np.ndarray) -> np.ndarray:
     """The ranges of `size` positions from each `start`, end to end."""
     return np.repeat(start - (np.cumsum(size) - size), size) + np.arange(size.sum())
+
+
+def places(owner: np.ndarray) -> np.ndarray:
+    """Each row's place, from 0, among those with its `owner`. Owners are sorted."""
+    return np.arange(len(owner)) - np.searchsorted(owner, owner)
+
+
+def among(kept: np.ndarray, respondent: np.ndarray) -> np.ndarray:
+    """The positions of respondents among those for whom `kept` (N,) is true."""
+    return (np.cumsum(kept) - 1)[respondent]
 
 
 class InTasks:
@@ -78,6 +88,11 @@ class LogitRows(InTasks):
         tasks = self.size[keep], self.respondent[keep], self.label[keep]
         return LogitRows(self.x[rows], self.weight[rows], *tasks)
 
+    def of(self, kept: np.ndarray) -> "LogitRows":
+        """The tasks of the people for whom `kept` (N,) is true, numbered among them."""
+        rows = self.select(kept[self.respondent])
+        return replace(rows, respondent=among(kept, rows.respondent))
+
     def log_probabilities(self, beta: np.ndarray) -> np.ndarray:
         """(R,) from parameters (N, K), or (K,) for everybody."""
         utility = _linear_predictor(self.x, beta, self.respondent[self.task])
@@ -116,6 +131,11 @@ class NormalRows:
     def select(self, keep: np.ndarray) -> "NormalRows":
         """The answers where `keep` (M,) is true."""
         return NormalRows(self.x[keep], self.y[keep], self.respondent[keep], self.label[keep])
+
+    def of(self, kept: np.ndarray) -> "NormalRows":
+        """The answers of the people for whom `kept` (N,) is true, numbered among them."""
+        rows = self.select(kept[self.respondent])
+        return replace(rows, respondent=among(kept, rows.respondent))
 
     def predict(self, beta: np.ndarray) -> np.ndarray:
         """(M,) from parameters (N, K), or (K,) for everybody."""

@@ -71,7 +71,7 @@ def test_paths_move_with_the_folder(tmp_path, monkeypatch):
         ("1.5", '"x"', "prior_variance is 'x'; it must be a number"),
         ("seed = 1", "seed = true", "seed is True; it must be a whole number"),
         ("version = 1", 'name = "../x"', "cannot be a path"),
-        ("version = 1", "version = 2", "format version is 2.*Upgrade"),
+        ("version = 1", "version = 2", "format version 2.*Upgrade"),
         ('source = "choices.csv"', "", "names no data"),
         ('"choices.csv"', "choices.csv", "not valid TOML.*line 5"),
     ],

@@ -117,7 +117,7 @@ def test_newer_and_damaged_files_are_refused(fit, tmp_path):
     with h5py.File(file, "r+") as stored:
         attributes = stored["hbconjoint"].attrs
         attributes["header"] = json.dumps(json.loads(attributes["header"]) | {"version": 99})
-    with pytest.raises(hb.StudyError, match=r"format 99.*Upgrade"):
+    with pytest.raises(hb.StudyError, match=r"format version 99.*Upgrade"):
         hb.load(tmp_path)
     file.write_bytes(file.read_bytes()[:5000])
     with pytest.raises(hb.StudyError, match="damaged"):
