@@ -34,22 +34,18 @@ def run_plan(plan: Plan, output: Output) -> dict[Path, Any]:
 
 
 def estimate_classically(plan: Plan, output: Output, method: str, **options: Any) -> None:
-    """The pooled logit or least squares, which need no sampling."""
-    from hbconjoint.io.writing import write_csv
-
-    (name, folder), model = _name_and_folder(plan, output), _described_models(plan, True)[""]
-    result = getattr(model, method)(**options)
-    if method == "ols":
-        result.export(folder, f"{name}_ols", overwrite=bool(output.overwrite))
-        print(result.summary() if hasattr(result, "summary") else _importances(result))
-    else:
-        tables = {"logit": result.table, "logit_fit": result.statistics, "counts": model.counts()}
-        with staged(folder, bool(output.overwrite)) as staging:
-            result._write(staging, f"{name}_logit")
-            for suffix, table in tables.items():
-                write_csv(table, staging / f"{name}_{suffix}.csv")
+    """The pooled logit or least squares, whose files lie beside those of any HB run."""
+    name, folder = _name_and_folder(plan, output)
+    has_summary = plan["product"] == "cva"
+    result = getattr(_described_models(plan, is_shown=not has_summary)[""], method)(**options)
+    result.export(folder, f"{name}_{method}", overwrite=bool(output.overwrite))
+    if method == "logit":
         print(result)
-    print(f"\nThe results are in {folder}")
+    else:
+        print(result.summary() if has_summary else _means("Importances", result.importances))
+    print(f"\nThe results are in {folder / f'{name}_{method}'}_*")
+    if (folder / "fit.nc").exists():
+        print("The HB run in that folder stays, with its report and study.toml.")
 
 
 def _name_and_folder(plan: Plan, output: Output) -> tuple[str, Path]:
@@ -129,10 +125,9 @@ def _as_repeatable(plan: Plan, fit: Any, name: str, dependent: str) -> Plan:
 def _export(fit: Any, plan: Plan, folder: Path, output: Output) -> None:
     from hbconjoint.io.study_file import write_plan
 
-    def add_plan(staging: Path) -> None:
+    with staged(folder, bool(output.overwrite or output.resume)) as staging:
+        fit._write(staging, plan["name"])
         write_plan(plan, staging / "study.toml", base=folder)
-
-    fit._export(folder, plan["name"], bool(output.overwrite or output.resume), add_plan)
 
 
 def _announce(fit: Any, folder: Path, name: str) -> None:
@@ -148,10 +143,6 @@ def _announce(fit: Any, folder: Path, name: str) -> None:
     else:
         print(f"Warning: {fit.convergence.verdict}", file=sys.stderr, flush=True)
     print(f"\nUtilities  {folder / f'{name}_utilities.csv'}\nReport     {folder / 'report.html'}")
-
-
-def _importances(result: Any) -> str:
-    return _means("Importances", result.importances)
 
 
 def _means(title: str, table: Any) -> str:

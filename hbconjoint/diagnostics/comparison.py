@@ -13,8 +13,6 @@ from hbconjoint.study.posterior import Posterior
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLOURS = ("#1f5fa8", "#d9822b", "#2f8f5b", "#8a4fb0", "#777777")
-
 
 class Comparison:
     """Fits of one model, compared with the first of them.
@@ -70,30 +68,9 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """Speed, the population's parameters against the first fit's, and `differences`."""
-        from matplotlib.figure import Figure
+        from hbconjoint.diagnostics.plots import plot_comparison
 
-        figure = Figure(figsize=(11, 3.6), layout="constrained")
-        speed, agreement, differences = figure.subplots(1, 3)
-        names = list(self.table.index)
-        colours = {name: _COLOURS[at % len(_COLOURS)] for at, name in enumerate(names)}
-        rates = self.table["ess_per_second"]
-        bars = speed.barh(names, rates, color=list(colours.values()))
-        speed.bar_label(bars, [f"{rate:,.{int(rate < 100)}f}" for rate in rates], padding=3)
-        speed.set(title="Effective draws a second", xlim=(0, 1.2 * rates.max()))
-        speed.invert_yaxis()
-        for name in names[1:]:
-            style = {"s": 16, "color": colours[name], "label": name, "alpha": 0.8}
-            agreement.scatter(self._means[names[0]], self._means[name], **style)
-            differences.scatter(np.arange(len(self.differences)), self.differences[name], **style)
-        agreement.axline((0, 0), slope=1, color="0.75", linewidth=1, zorder=0)
-        agreement.set(title="Population means and variances", xlabel=names[0])
-        agreement.legend(frameon=False)
-        differences.axhspan(-2, 2, color="0.92", zorder=0)
-        differences.set(title=f"Difference from {names[0]}", xlabel="parameter")
-        differences.set(ylabel="Monte Carlo standard errors")
-        for axes in figure.axes:
-            axes.spines[["top", "right"]].set_visible(False)
-        return figure
+        return plot_comparison(self.table["ess_per_second"], self._means, self.differences)
 
 
 def _names(samplers: list[str]) -> list[str]:

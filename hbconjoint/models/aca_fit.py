@@ -1,6 +1,5 @@
 """The fit of ACA/HB, which also exports within-person variances and calibrated utilities."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +11,7 @@ from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 
 
-class _AcaFit(Fit):
+class AcaFit(Fit):
     """A `Fit` to ACA interviews. `calibrate` needs no table if the study had one."""
 
     def __init__(self, posterior: Posterior) -> None:
@@ -22,15 +21,10 @@ class _AcaFit(Fit):
     def _extra_tables(self) -> dict[str, pd.DataFrame]:
         return super()._extra_tables() | {"variances": self.utilities_sd**2}
 
-    def _export(
-        self, directory: Path, name: str | None, overwrite: bool, add_more: Callable[[Path], None]
-    ) -> Path:
-        def with_calibrated(folder: Path) -> None:
-            if self._concepts is not None:
-                self._write_calibrated(folder, name or "aca")
-            add_more(folder)
-
-        return super()._export(directory, name, overwrite, with_calibrated)
+    def _write(self, folder: Path, name: str | None) -> None:
+        super()._write(folder, name)
+        if self._concepts is not None:
+            self._write_calibrated(folder, name or "aca")
 
     def _write_calibrated(self, folder: Path, name: str) -> None:
         try:

@@ -10,7 +10,7 @@ from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.errors import StudyError, warn
 
 
-class _Calibrated(Result):
+class Calibrated(Result):
     """A `Result` whose totals are the log odds of buying.
 
     Attributes
@@ -27,9 +27,9 @@ class _Calibrated(Result):
         super().__init__(calibrated(raw._part_worths, concepts, self.calibration), raw._people)
 
 
-def calibrate(raw: Result, source: object) -> _Calibrated:
+def calibrate(raw: Result, source: object) -> Calibrated:
     """`Result.calibrate`, which documents it."""
-    raw = raw.raw if isinstance(raw, _Calibrated) else raw
+    raw = raw.raw if isinstance(raw, Calibrated) else raw
     concepts = raw._concepts
     if source is not None:
         table = read_table(source)
@@ -41,6 +41,6 @@ def calibrate(raw: Result, source: object) -> _Calibrated:
             "This study has no calibration concepts of its own. Give a table of them: "
             "respondent, a column an attribute, and answer (0 to 100)."
         )
-    result = _Calibrated(raw, concepts)
+    result = Calibrated(raw, concepts)
     warn_of_weak_lines(result.calibration)
     return result

@@ -81,7 +81,7 @@ class ChoiceModel(Model):
         """
         from hbconjoint.models.pooled import Logit
 
-        return Logit(self._study)
+        return Logit(self._study, self.counts())
 
     def counts(self) -> pd.DataFrame:
         """(levels, *) how often each level was shown and chosen, over all the answers read.

@@ -19,7 +19,7 @@ from hbconjoint.study.ratings import RECODES, Ratings, recoded, scores_of_ranks
 from hbconjoint.study.rows import NormalRows
 
 if TYPE_CHECKING:
-    from hbconjoint.models.ols import _LeastSquares
+    from hbconjoint.models.ols import LeastSquares
 
 
 class CVA(LinearModel):
@@ -107,7 +107,7 @@ class CVA(LinearModel):
             **options,
         )
 
-    def ols(self) -> "_LeastSquares":
+    def ols(self) -> "LeastSquares":
         """Least squares for each subject and for the group, as SPSS CONJOINT does it.
 
         A subject whose cards cannot determine the parameters is left out, with a warning that
@@ -123,9 +123,9 @@ class CVA(LinearModel):
         term
         Price       -0.00...
         """
-        from hbconjoint.models.ols import _LeastSquares
+        from hbconjoint.models.ols import LeastSquares
 
-        return _LeastSquares(
+        return LeastSquares(
             self._study,
             self._expected,
             self._data.simulations,

@@ -1,6 +1,5 @@
 """The result of sampling."""
 
-from collections.abc import Callable
 from functools import cached_property
 from importlib import import_module
 from os import PathLike
@@ -12,7 +11,6 @@ import pandas as pd
 
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
-from hbconjoint.io.folder import staged
 from hbconjoint.io.store import read_fit, write_fit
 from hbconjoint.market.rules import rule_named
 from hbconjoint.models.base import Summary, summarise
@@ -23,10 +21,10 @@ from hbconjoint.study.posterior import Posterior
 
 FIT_FILE = "fit.nc"
 _SPECIALISED = {
-    "ACA": ("aca_fit", "_AcaFit"),
-    "MaxDiff": ("maxdiff_fit", "_MaxDiffFit"),
-    "CVA": ("regression", "_RegressionFit"),
-    "HB-Reg": ("regression", "_RegressionFit"),
+    "ACA": ("aca_fit", "AcaFit"),
+    "MaxDiff": ("maxdiff_fit", "MaxDiffFit"),
+    "CVA": ("regression", "RegressionFit"),
+    "HB-Reg": ("regression", "RegressionFit"),
 }
 
 
@@ -113,24 +111,18 @@ class Fit(Reviewed):
         >>> hb.load(fit.export("out")).utilities.equals(fit.utilities)
         True
         """
-        return self._export(Path(directory), name, overwrite, lambda _: None)
+        return super().export(directory, name, overwrite=overwrite)
 
-    def _export(
-        self, directory: Path, name: str | None, overwrite: bool, add_more: Callable[[Path], None]
-    ) -> Path:
+    def _write(self, folder: Path, name: str | None) -> None:
         from hbconjoint.io.sawtooth import write_posterior
         from hbconjoint.io.writing import write_csv
 
-        title = name.replace("_", " ") if name else None
-        name = name or self._posterior.study.product.lower().replace("-", "")
-        with staged(directory, overwrite) as folder:
-            write_posterior(self._posterior, folder, name, self.summary())
-            for suffix, table in self._extra_tables().items():
-                write_csv(table, folder / f"{name}_{suffix}.csv")
-            write_fit(self._posterior, labelled_groups(self._posterior), folder / FIT_FILE)
-            self.report(folder / "report.html", title=title)
-            add_more(folder)
-        return directory
+        stem = name or self._posterior.study.product.lower().replace("-", "")
+        write_posterior(self._posterior, folder, stem, self.summary())
+        for suffix, table in self._extra_tables().items():
+            write_csv(table, folder / f"{stem}_{suffix}.csv")
+        write_fit(self._posterior, labelled_groups(self._posterior), folder / FIT_FILE)
+        self.report(folder / "report.html", title=name and name.replace("_", " "))
 
     def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
         product = self._posterior.study.product

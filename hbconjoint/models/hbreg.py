@@ -9,7 +9,7 @@ from hbconjoint.io.table import Table, is_table, read_table
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
 from hbconjoint.models.prediction import ID_FACT
-from hbconjoint.models.several import _Several
+from hbconjoint.models.several import Several
 from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.declaring import Declared, declare
@@ -73,7 +73,7 @@ class HBReg(LinearModel):
         table = read_table(table, sheet=keywords.get("sheet"), encoding=keywords.get("encoding"))
         names = [str(table.find(name)) for name in as_list(keywords["y"])]
         del keywords["y"]
-        return _Several({y: cls(_only(table, y, names), y=y, **keywords) for y in names})
+        return Several({y: cls(_only(table, y, names), y=y, **keywords) for y in names})
 
     def __init__(
         self,

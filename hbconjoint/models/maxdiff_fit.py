@@ -7,7 +7,7 @@ from hbconjoint.models.fit import Fit
 from hbconjoint.study.rows import LogitRows
 
 
-class _MaxDiffFit(Fit):
+class MaxDiffFit(Fit):
     """A `Fit` whose `utilities` are the raw scores, centred within each respondent."""
 
     @property

@@ -25,7 +25,7 @@ _ONLY_FOR_HB = ("Prior", "Constraints", "The answers are divided", "Alpha's prio
 
 
 @dataclass(frozen=True, repr=False)
-class _Output:
+class SpssTables:
     """SPSS's tables for one subject or for the group.
 
     Attributes
@@ -78,7 +78,7 @@ def _as_text(table: pd.DataFrame | pd.Series, has_units: bool) -> str:
     return table.to_string(float_format=printed, na_rep=".")
 
 
-class _LeastSquares(Result):
+class LeastSquares(Result):
     """Each subject's own regression. `group` and `subject` give SPSS's tables."""
 
     def __init__(
@@ -123,14 +123,14 @@ class _LeastSquares(Result):
         return tables.reversals(self._study.coding, self._expected, self.utilities)
 
     @property
-    def group(self) -> _Output:
+    def group(self) -> SpssTables:
         """The tables for the group, whose utilities are the mean of the subjects'."""
         fitted = self._fitted
         correlations = tables.correlations(*map(fitted.mean_scores, (fitted.rows, fitted.holdouts)))
         title = f"Group of {counted(len(fitted.beta), 'subject')}"
         return self._output(title, slice(None), fitted.group_covariance(), correlations)
 
-    def subject(self, respondent: object) -> _Output:
+    def subject(self, respondent: object) -> SpssTables:
         """The tables of `group` for one subject, given by id.
 
         Examples
@@ -154,8 +154,9 @@ class _LeastSquares(Result):
         described = replace(study, facts=tuple(facts), notes=(*notes, *self._fitted.notes))
         return Summary(f"{summarise(described)}\n\n{self.group}")
 
-    def _write(self, folder: Path, name: str) -> None:
+    def _write(self, folder: Path, name: str | None) -> None:
         """Add the summary, and a file for each of the subjects' and the group's tables."""
+        name = name or "study"
         super()._write(folder, name)
         labels, contrasts = tables.level_contrasts(self._study.coding)
         fitted, group = self._fitted, self.group
@@ -186,9 +187,9 @@ class _LeastSquares(Result):
 
     def _output(
         self, title: str, who: slice, covariance: np.ndarray, correlations: np.ndarray
-    ) -> _Output:
+    ) -> SpssTables:
         coding, beta = self._study.coding, self._fitted.beta[who].mean(axis=0)
-        return _Output(
+        return SpssTables(
             title,
             tables.part_worths(coding, beta, covariance),
             tables.coefficients(coding, beta, covariance),

@@ -1,9 +1,12 @@
 """The pooled logit's result."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from hbconjoint.classical.logit import blind_directions, pooled_logit
+from hbconjoint.io.writing import write_csv
 from hbconjoint.models.result import Result
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
@@ -24,7 +27,8 @@ class Logit(Result):
         The measures of fit in Sawtooth's logit report.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, counts: pd.DataFrame) -> None:
+        self._counts = counts
         rows, coding = study.rows, study.coding
         assert isinstance(rows, LogitRows)
         estimate, blind = pooled_logit(rows), blind_directions(rows)
@@ -42,6 +46,13 @@ class Logit(Result):
 
     def __repr__(self) -> str:
         return f"Pooled logit\n{self.table.round(5)}\n\n{self.statistics.round(5).to_string()}"
+
+    def _write(self, folder: Path, name: str | None) -> None:
+        name = name or "study"
+        super()._write(folder, name)
+        tables = {"effects": self.table, "fit": self.statistics, "counts": self._counts}
+        for suffix, table in tables.items():
+            write_csv(table, folder / f"{name}_{suffix}.csv")
 
 
 def _statistics(rows: LogitRows, log_likelihood: float, size: int) -> pd.Series:

@@ -24,7 +24,7 @@ _ROWS_AT_ONCE = 500
 def predict(
     posterior: Posterior, source: Any, respondent: str | None, interval: float
 ) -> pd.DataFrame:
-    """What `_RegressionFit.predict` documents."""
+    """What `RegressionFit.predict` documents."""
     if not 0 < interval < 1:
         raise StudyError(f"interval is {interval!r}; it must be between 0 and 1, such as 0.9.")
     study, table = posterior.study, read_table(source)

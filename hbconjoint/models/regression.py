@@ -12,7 +12,7 @@ PAPERS_DRAWS = 1000
 """The mean square between cases grows with the number of draws, so it is given for this many."""
 
 
-class _RegressionFit(Fit):
+class RegressionFit(Fit):
     """A `Fit` to ratings or to a regression's observations."""
 
     def predict(

@@ -15,7 +15,7 @@ from hbconjoint.study.errors import counted
 from hbconjoint.study.utilities import PartWorths
 
 if TYPE_CHECKING:
-    from hbconjoint.models.calibrated import _Calibrated
+    from hbconjoint.models.calibrated import Calibrated
 
 
 class Result:
@@ -231,7 +231,7 @@ class Result:
             )
         )
 
-    def calibrate(self, concepts: Any = None) -> "_Calibrated":
+    def calibrate(self, concepts: Any = None) -> "Calibrated":
         """Rescale each person's utilities to the purchase likelihoods that they stated.
 
         Parameters
@@ -279,13 +279,14 @@ class Result:
         True
         """
         with staged(Path(directory), overwrite) as folder:
-            self._write(folder, name or "study")
+            self._write(folder, name)
         return Path(directory)
 
-    def _write(self, folder: Path, name: str) -> None:
+    def _write(self, folder: Path, name: str | None) -> None:
+        """Fill an empty folder with the files of `export`."""
         from hbconjoint.io.sawtooth import write_part_worths
 
-        write_part_worths(self._part_worths, folder, name)
+        write_part_worths(self._part_worths, folder, name or "study")
 
     def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
         options = {"positive_only": self._positive_only, **options}

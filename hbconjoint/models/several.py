@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hbconjoint.models.fit import Fit
 
 
-class _Several(dict[str, Model]):
+class Several(dict[str, Model]):
     """A model for each dependent variable."""
 
     def summary(self) -> str:

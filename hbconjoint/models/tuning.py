@@ -34,7 +34,7 @@ Totals = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, repr=False)
-class _Tuning:
+class CrossValidation:
     """The result of `tune`, which documents it."""
 
     table: pd.DataFrame
@@ -67,7 +67,7 @@ def tune(
     scheduler: str | None = None,
     progress: bool | None = None,
     **options: Any,
-) -> _Tuning:
+) -> CrossValidation:
     """Find the prior and the interaction that best predict held-out tasks.
 
     Parameters
@@ -196,7 +196,9 @@ def _score(study: Study, held: np.ndarray, settings: Settings) -> Totals:
     return person_totals(sample(split, settings))
 
 
-def _compared(table: pd.DataFrame, totals: list[Totals], studies: dict[str, Study]) -> _Tuning:
+def _compared(
+    table: pd.DataFrame, totals: list[Totals], studies: dict[str, Study]
+) -> CrossValidation:
     """Score the candidates, of which the first is the default, and recommend one."""
     count = totals[0]["count"]
     if "log_likelihood" in totals[0]:
@@ -226,7 +228,7 @@ def _compared(table: pd.DataFrame, totals: list[Totals], studies: dict[str, Stud
         else f"Keep the default, {words}: nothing predicts held-out tasks clearly better."
     )
     ranked = table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
-    return _Tuning(ranked, keywords, verdict)
+    return CrossValidation(ranked, keywords, verdict)
 
 
 def _gains(differences: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
