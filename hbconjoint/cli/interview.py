@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from hbconjoint.classical.aca_tables import Question
     from hbconjoint.classical.interview import AcaInterview
-    from hbconjoint.io.aca_folder import AnswerFolder
+    from hbconjoint.io.aca.folder import AnswerFolder
 
 _WORDING = {
     "rating": ("How desirable is each of these?", "{0} = not desirable, {1} = extremely so"),
@@ -80,8 +80,8 @@ def interview(
     settings = {k: v for k, v in locals().items() if k not in ("attributes", "out", "respondent")}
     from rich.console import Console
 
-    from hbconjoint.io.aca_folder import AnswerFolder
-    from hbconjoint.io.level_labels import declared_levels
+    from hbconjoint.io.aca.folder import AnswerFolder
+    from hbconjoint.io.tables.level_labels import declared_levels
 
     levels = {name: [x.label for x in own] for name, own in declared_levels(attributes).items()}
     console, folder = Console(markup=False, highlight=False, emoji=False), AnswerFolder(out)

@@ -23,7 +23,7 @@ def make_plan(
     product: str, file: Path, data: object, model: object, upper: object, fit: object
 ) -> Plan:
     """From the groups of flags."""
-    from hbconjoint.io.table import is_table
+    from hbconjoint.io.tables.table import is_table
 
     sections = {"data": {"source": file} | keywords(data), "model": keywords(model, upper)}
     if sections["data"].pop("no_buy", False):
@@ -38,10 +38,10 @@ def make_plan(
 def plan_in(file: Path) -> Plan:
     """From a study.toml, a folder that holds one, or a .cbchb project."""
     if file.suffix.lower() == ".cbchb":
-        from hbconjoint.io.cbchb import read_project
+        from hbconjoint.io.plans.cbchb import read_project
 
         return {"name": file.stem} | read_project(file)
-    from hbconjoint.io.study_file import read_plan
+    from hbconjoint.io.plans.study_file import read_plan
 
     return read_plan(file / "study.toml" if file.is_dir() else file, _allowed_keys)
 

@@ -123,7 +123,7 @@ def _as_repeatable(plan: Plan, fit: Any, name: str, dependent: str) -> Plan:
 
 
 def _export(fit: Any, plan: Plan, folder: Path, output: Output) -> None:
-    from hbconjoint.io.study_file import write_plan
+    from hbconjoint.io.plans.study_file import write_plan
 
     with staged(folder, bool(output.overwrite or output.resume)) as staging:
         fit._write(staging, plan["name"])

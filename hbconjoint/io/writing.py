@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.columns import guarded
+from hbconjoint.io.tables.columns import guarded
 
 NEWLINE = "\r\n"
 _BLOCK = 200_000  # numbers formatted at a time

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hbconjoint.io.sawtooth import write_part_worths
+from hbconjoint.io.results.sawtooth import write_part_worths
 from hbconjoint.io.writing import write_csv
 from hbconjoint.models.fit import Fit
 from hbconjoint.study.errors import StudyError, warn

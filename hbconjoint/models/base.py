@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hbconjoint.io.table import read_table
+from hbconjoint.io.tables.table import read_table
 from hbconjoint.models.respondents import describe_population
 from hbconjoint.samplers.settings import FitOptions, make_settings
 from hbconjoint.study.coding import Coding

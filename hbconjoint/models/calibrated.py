@@ -3,8 +3,8 @@
 import pandas as pd
 
 from hbconjoint.classical.calibration import calibrated, calibration_lines, warn_of_weak_lines
-from hbconjoint.io.concepts import read_concepts
-from hbconjoint.io.table import read_table
+from hbconjoint.io.tables.concepts import read_concepts
+from hbconjoint.io.tables.table import read_table
 from hbconjoint.models.result import Result
 from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.errors import StudyError, warn

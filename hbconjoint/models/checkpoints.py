@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hbconjoint.io.folder import check_writable
-from hbconjoint.io.store import read_checkpoint, write_checkpoint
+from hbconjoint.io.results.store import read_checkpoint, write_checkpoint
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.samplers.settings import Settings
 from hbconjoint.study.errors import StudyError

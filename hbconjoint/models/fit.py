@@ -11,7 +11,7 @@ import pandas as pd
 
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
-from hbconjoint.io.store import read_fit, write_fit
+from hbconjoint.io.results.store import read_fit, write_fit
 from hbconjoint.market.rules import rule_named
 from hbconjoint.models.base import Summary, summarise
 from hbconjoint.models.review import Reviewed
@@ -114,7 +114,7 @@ class Fit(Reviewed):
         return super().export(directory, name, overwrite=overwrite)
 
     def _write(self, folder: Path, name: str | None) -> None:
-        from hbconjoint.io.sawtooth import write_posterior
+        from hbconjoint.io.results.sawtooth import write_posterior
         from hbconjoint.io.writing import write_csv
 
         stem = name or self._posterior.study.product.lower().replace("-", "")

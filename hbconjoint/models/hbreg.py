@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from hbconjoint.io.regression import Observations, between_people, id_column, read_observations
-from hbconjoint.io.table import Table, is_table, read_table
+from hbconjoint.io.ratings.regression import Observations, id_column, read_observations
+from hbconjoint.io.tables.people import between_people
+from hbconjoint.io.tables.table import Table, is_table, read_table
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
 from hbconjoint.models.prediction import ID_FACT

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.table import RESPONDENT_NAMES, Table, read_table
+from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, read_table
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.errors import StudyError, lookup, warn
 from hbconjoint.study.labels import label_of

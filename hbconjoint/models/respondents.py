@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.people import read_people, side_by_side
-from hbconjoint.io.table import is_table
+from hbconjoint.io.tables.people import read_people, side_by_side
+from hbconjoint.io.tables.table import is_table
 from hbconjoint.study.covariates import Covariates, code_covariates, filter_variables, passing
 from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup
 

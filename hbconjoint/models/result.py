@@ -284,7 +284,7 @@ class Result:
 
     def _write(self, folder: Path, name: str | None) -> None:
         """Fill an empty folder with the files of `export`."""
-        from hbconjoint.io.sawtooth import write_part_worths
+        from hbconjoint.io.results.sawtooth import write_part_worths
 
         write_part_worths(self._part_worths, folder, name or "study")
 
@@ -334,7 +334,7 @@ def read_utilities(
     S         26.9
     L         73.1
     """
-    from hbconjoint.io.utilities import read_part_worths
+    from hbconjoint.io.results.utilities import read_part_worths
 
     return Result(
         read_part_worths(

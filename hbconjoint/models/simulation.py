@@ -8,8 +8,8 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.people import read_people, side_by_side
-from hbconjoint.io.table import is_table, read_table
+from hbconjoint.io.tables.people import read_people, side_by_side
+from hbconjoint.io.tables.table import is_table, read_table
 from hbconjoint.market.rules import rule_named
 from hbconjoint.market.scenario import make_scenario
 from hbconjoint.market.simulator import Market, Method, check_utilities, make_market

@@ -6,7 +6,7 @@ import pytest
 
 import hbconjoint as hb
 from hbconjoint.cli.interview import interview
-from hbconjoint.io.aca_folder import AnswerFolder
+from hbconjoint.io.aca.folder import AnswerFolder
 from hbconjoint.synthetic.aca import aca_study
 
 LEVELS = 'attribute,level\nBrand,=1+1\n,"[b]Größe, 価格"\nPrice,700\nPrice,900\n'

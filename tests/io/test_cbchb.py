@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.io.cbchb import read_project
+from hbconjoint.io.plans.cbchb import read_project
 
 PROJECT = Path(__file__).with_name("study.cbchb").read_text("utf-8")
 

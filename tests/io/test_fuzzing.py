@@ -15,11 +15,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hbconjoint as hb
-from hbconjoint.io.cbchb import read_project
-from hbconjoint.io.people import read_people
-from hbconjoint.io.sawtooth import write_part_worths
-from hbconjoint.io.study_file import read_plan, write_plan
-from hbconjoint.io.utilities import read_part_worths
+from hbconjoint.io.plans.cbchb import read_project
+from hbconjoint.io.plans.study_file import read_plan, write_plan
+from hbconjoint.io.results.sawtooth import write_part_worths
+from hbconjoint.io.results.utilities import read_part_worths
+from hbconjoint.io.tables.people import read_people
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.utilities import PartWorths

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hbconjoint as hb
-from hbconjoint.io.sawtooth import write_part_worths
-from hbconjoint.io.utilities import read_part_worths
+from hbconjoint.io.results.sawtooth import write_part_worths
+from hbconjoint.io.results.utilities import read_part_worths
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.labels import id_index, natural_order

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.io.sawtooth import write_posterior
+from hbconjoint.io.results.sawtooth import write_posterior
 from hbconjoint.synthetic.choices import choice_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::hbconjoint.StudyWarning")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.io.study_file import read_plan, write_plan
+from hbconjoint.io.plans.study_file import read_plan, write_plan
 
 SAMPLE = """version = 1
 product = "cbc"

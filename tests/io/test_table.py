@@ -6,8 +6,8 @@ import pyreadstat
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.io.people import read_people
-from hbconjoint.io.table import read_table
+from hbconjoint.io.tables.people import read_people
+from hbconjoint.io.tables.table import read_table
 from hbconjoint.io.writing import write_csv
 
 CLEAN = """id,task,alt,Größe,price,choice

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.io.sawtooth import write_part_worths
-from hbconjoint.io.utilities import read_part_worths
+from hbconjoint.io.results.sawtooth import write_part_worths
+from hbconjoint.io.results.utilities import read_part_worths
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.utilities import PartWorths

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.io.store import read_checkpoint
+from hbconjoint.io.results.store import read_checkpoint
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.synthetic.aca import aca_study
 from hbconjoint.synthetic.choices import choice_study, maxdiff_study

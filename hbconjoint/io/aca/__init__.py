@@ -1,0 +1,1 @@
+"""ACA's three tables."""

@@ -1,0 +1,1 @@
+"""Choice and MaxDiff studies: every layout becomes `Tasks`, and those become `Choices`."""

@@ -1,0 +1,114 @@
+"""From the tasks of any layout to `Choices`: None rows in, unanswered tasks out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.choices.none import none_rows, zeros_are_none
+from hbconjoint.io.choices.responses import Response, checked_response, flags_from_picks
+from hbconjoint.io.choices.tasks import Tasks, has_level_codes
+from hbconjoint.io.tables import columns as col
+from hbconjoint.study.answers import Choices, Profiles
+from hbconjoint.study.errors import StudyError, counted, listing
+from hbconjoint.study.rows import among
+
+
+def assemble(
+    tasks: Tasks, *, none: bool | None, response: Response | None, find_none: bool = True
+) -> Choices:
+    """Check the answers, settle what is None, and leave out what was not answered."""
+    table = tasks.table
+    if not tasks.attributes:
+        raise StudyError(f"{table.source} has no attribute columns. Add one for each attribute.")
+    level_codes = tasks.is_sawtooth and has_level_codes(table, tasks.attributes)
+    profiles = table.profiles(tasks.attributes, level_codes)
+    columns = [profiles.table[name].array for name in profiles.table]
+    is_none = none_rows(tasks, columns if find_none else [])
+    has_row = tasks.count(is_none) > 0
+    if is_none.any():
+        table.notes.append("A concept that shows nothing is the None option.")
+    if tasks.buy is not None:
+        tasks.refuse_tasks(
+            has_row,
+            lambda _: "has a None row and a would-buy answer. Delete the row, or say buy=False.",
+        )
+    if tasks.picked is not None:
+        tasks, response = flags_from_picks(tasks, has_row, none), "choice"
+    response = checked_response(tasks, response)
+    offers, none_points = _none_answers(tasks, has_row, none, response)
+    adds = offers & ~has_row
+    answer = np.nan_to_num(tasks.answer) + is_none * none_points[tasks.task]
+    answered = (tasks.count(answer != 0) > 0) | (none_points > 0)
+    kept = _kept(tasks, answered, tasks.size + adds + (tasks.buy is not None) > 1)
+
+    own, added = np.flatnonzero(kept[tasks.task]), np.flatnonzero(kept & adds)
+    rows = np.append(own, tasks.start[added])
+    answer = np.append(answer[own], none_points[added])
+    is_none = np.append(is_none[own], np.ones(len(added), bool))
+    # Without concept numbers the levels set the order, so that the order of rows cannot.
+    ties = [] if tasks.has_order else [answer, *(column.codes[rows] for column in columns[::-1])]
+    order = np.lexsort([*ties, 2 * tasks.task[rows] + is_none])
+    rows, answer, is_none = rows[order], answer[order], is_none[order]
+    people, respondent = np.unique(tasks.respondent[kept], return_inverse=True)
+    return Choices(
+        tasks.respondents[people],
+        respondent,
+        tasks.label[kept],
+        tasks.fixed[kept],
+        None if tasks.buy is None else tasks.buy[kept],
+        among(kept, tasks.task[rows]),
+        answer,
+        is_none,
+        _profiles_at(profiles, rows, is_none),
+        response,
+        tuple(dict.fromkeys(table.notes)),
+    )
+
+
+def _none_answers(
+    tasks: Tasks, has_row: np.ndarray, none: bool | None, response: Response
+) -> tuple[np.ndarray, np.ndarray]:
+    """(T,) whether each task offered None, and the answer to it that no row holds yet."""
+    nowhere = np.zeros(len(tasks.size), bool)
+    if tasks.offers_none is not None:
+        points = nowhere * 1.0 if tasks.none_points is None else np.nan_to_num(tasks.none_points)
+        return tasks.offers_none, points
+    if tasks.buy is not None or (response == "best-worst" and not none):
+        return nowhere, nowhere * 1.0
+    zeros = tasks.count(tasks.answer == 0) == tasks.size
+    is_offered = zeros_are_none(tasks, zeros, bool(has_row.any()), none)
+    offers = zeros if has_row.any() else ~nowhere
+    return offers & is_offered, zeros * float(is_offered)
+
+
+def _kept(tasks: Tasks, answered: np.ndarray, has_options: np.ndarray) -> np.ndarray:
+    notes, kept = tasks.table.notes, answered & has_options
+    if not kept.any():
+        raise StudyError(
+            f"{tasks.table.source}: no task has both an answer and two concepts to choose from. "
+            "Check which column is the `answer`."
+        )
+    if not answered.all():
+        notes.append(f"Left out {counted(int((~answered).sum()), 'unanswered task')}.")
+    if lone := int((answered & ~has_options).sum()):
+        notes.append(f"Left out {counted(lone, 'task')} with a single concept.")
+    has_tasks = np.bincount(tasks.respondent[kept], minlength=len(tasks.respondents)) > 0
+    if len(silent := tasks.respondents[~has_tasks]):
+        who = counted(len(silent), "respondent")
+        notes.append(f"Left out {who} with no answers: {listing(silent)}.")
+    return kept
+
+
+def _profiles_at(profiles: Profiles, rows: np.ndarray, is_none: np.ndarray) -> Profiles:
+    columns, values = {}, dict(profiles.values)
+    for name in profiles.table:
+        whole = profiles.table[name].array
+        column = col.categorical(np.where(is_none, -1, whole.codes[rows]), col.labels_in(whole))
+        used = col.counts(column) > 0
+        if name in profiles.declared:  # its levels stay, but for those that only marked None
+            used |= ~np.isin(np.arange(len(used)), whole.codes[rows[is_none]]) | (name in values)
+        columns[name] = col.relabel(
+            column, [x * int(u) for x, u in zip(col.labels_in(whole), used)]
+        )
+    return replace(profiles, table=pd.DataFrame(columns, profiles.table.index[rows]), values=values)

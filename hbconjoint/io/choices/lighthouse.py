@@ -1,0 +1,130 @@
+"""A choice design with its responses: Lighthouse's exports, and CBC/HB's dual CSV."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hbconjoint.io.choices.design import Design, Interviews, Question
+from hbconjoint.io.choices.long import CONCEPT_NAMES, TASK_NAMES, Roles, is_design
+from hbconjoint.io.choices.tasks import Tasks, buy_answers
+from hbconjoint.io.tables.level_labels import plain_names
+from hbconjoint.io.tables.table import Table
+from hbconjoint.study.errors import StudyError, as_list
+
+_ANSWER_COLUMN = r"(.+)_(Random|Fixed)(\d{1,9})(_.+)?"
+_LAYOUTS = "one column a task, two for dual-response None or best-worst, or one a concept"
+
+
+def design_roles(design: Table, responses: Table, **given: object) -> Roles:
+    """Find a design's version and task columns, which come first."""
+    if is_design(responses) and not is_design(design):
+        raise StudyError(
+            f"{responses.source} looks like the design. Give the responses first, then the design."
+        )
+    roles = Roles(design, **given)
+    roles.find("task", TASK_NAMES)
+    named = (name for name in design.names if name.casefold().startswith("version"))
+    roles.names["version"] = next(named, None) or roles.at(0)
+    roles.require("task", TASK_NAMES, 1)
+    return roles
+
+
+def designed_tasks(
+    responses: Table,
+    design: Table,
+    *,
+    respondent: object,
+    version: object,
+    exercise: str | None,
+    response: str | None,
+    answer: object,
+    buy: object,
+    **given: object,
+) -> Tasks:
+    """The tasks that each person's version of the design showed, with their answers."""
+    if isinstance(buy, str):
+        raise StudyError("With a design, list each would-buy column after its task's in `answer`.")
+    roles = design_roles(design, responses, **given)
+    concept = roles.require("concept", CONCEPT_NAMES, 1 + bool(roles.names["version"]))
+    plan = Design(design, roles.names["version"], str(roles.names["task"]), concept)
+    interviews = Interviews(responses, plan, respondent, version)
+    questions = [] if answer else _named_questions(interviews, exercise)
+    is_named, most = bool(questions), int(plan.size.max())
+    if not is_named:
+        questions = interviews.in_order(
+            interviews.answer_columns(as_list(answer)), [1, 2, most, most + 1], _LAYOUTS
+        )
+    tasks, values = interviews.join(questions)
+    names = {old: new for old, new in plain_names(design).items() if old not in roles.taken}
+    tasks = replace(
+        tasks, table=tasks.table.renamed(names), attributes=[*names.values()], is_sawtooth=True
+    )
+    if response == "best-worst" and values.shape[1] == 2 and not is_named:
+        return with_best_and_worst(tasks, tasks.position, values, "concept")
+    if values.shape[1] == 1:
+        return replace(tasks, picked=values[:, 0])
+    if values.shape[1] == 2 and (is_named or _is_dual_response(values, most, response)):
+        would_buy = buy_answers(values[:, 1], lambda t, text: tasks.blame(tasks.start[t], text))
+        tasks.table.notes.append("Each task's second answer is read as would buy: 1 is yes.")
+        return replace(tasks, picked=values[:, 0], buy=None if buy is False else would_buy)
+    return _with_points(tasks, values, most)
+
+
+def _named_questions(interviews: Interviews, exercise: str | None) -> list[Question]:
+    matches = interviews.named_columns(_ANSWER_COLUMN, exercise)
+    columns = {
+        (m[2].casefold() == "fixed", int(m[3]), (m[4] or "").casefold()): m[0] for m in matches
+    }
+    questions = []
+    for (fixed, number, suffix), name in columns.items():
+        if (fixed, number, "") not in columns:
+            raise StudyError(
+                f"{interviews.table.source}: {name!r} is from an allocation or best-worst "
+                "exercise, whose columns in a Lighthouse export are not known. Export a single "
+                "CSV, with a row a concept, or a .chs file."
+            )
+        if not suffix:
+            second = columns.get((fixed, number, "_none"))
+            questions.append(Question(number, fixed, (name, second) if second else (name,)))
+    return questions
+
+
+def _is_dual_response(values: np.ndarray, concepts: int, response: str | None) -> bool:
+    """Two columns a task could also be points for two concepts."""
+    if concepts > 2 or response is not None:
+        return response != "allocation"
+    given = values[np.nan_to_num(values).any(axis=1)]
+    is_constant_sum = len(given) > 0 and np.ptp(np.nansum(given, axis=1)) == 0
+    return not is_constant_sum and bool(np.isin(np.nan_to_num(given), (0, 1, 2)).mean() > 0.9)
+
+
+def _with_points(tasks: Tasks, values: np.ndarray, concepts: int) -> Tasks:
+    if values.shape[1] < concepts:
+        raise StudyError(
+            f"{tasks.table.source} has {concepts} concepts a task, so an allocation needs as many "
+            "columns a task."
+        )
+    tasks = replace(tasks, answer=values[tasks.task, tasks.position - 1])
+    if values.shape[1] == concepts:
+        return tasks
+    points = values[:, -1]
+    tasks.refuse_tasks(points < 0, lambda t: f"gives None {points[t]:g} points. Use 0 or more.")
+    tasks.table.notes.append("Each task's last column is read as the points for None.")
+    return replace(tasks, offers_none=np.ones(len(points), bool), none_points=points)
+
+
+def with_best_and_worst(tasks: Tasks, shown: np.ndarray, picks: np.ndarray, what: str) -> Tasks:
+    """Answers from each task's `picks` (T, 2), which are among what its rows have `shown` (R,)."""
+    marked = []
+    for picked, side in zip(picks.T, ("best", "worst")):
+        rows = shown == picked[tasks.task]
+        absent = (np.nan_to_num(picked) != 0) & (tasks.count(rows) == 0)
+        tasks.refuse_tasks(
+            absent,
+            lambda t, picked=picked, side=side: (  # type: ignore[misc]
+                f"has {what} {picked[t]:g} as its {side}, but did not show it. Correct it, or "
+                "check that this design was fielded."
+            ),
+        )
+        marked.append(rows)
+    return tasks.with_flags_for(marked[0], marked[1], ~np.isnan(picks).all(axis=1))

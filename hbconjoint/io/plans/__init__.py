@@ -1,0 +1,1 @@
+"""Files that describe a run: study.toml and CBC/HB's projects."""

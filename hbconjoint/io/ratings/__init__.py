@@ -1,0 +1,1 @@
+"""Ratings and ranks of cards, and the observations of a regression."""

@@ -1,0 +1,113 @@
+"""Ratings in a table of their own, beside a design or an SPSS plan."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.ratings import responses
+from hbconjoint.io.ratings.cards import (
+    CARD_NAMES,
+    VERSION_NAMES,
+    CardRoles,
+    read_cards,
+    repeated,
+    with_card_columns,
+)
+from hbconjoint.io.ratings.kinds import ANSWER_NAMES, kind_by_heading, kind_of_columns
+from hbconjoint.io.ratings.responses import Matched
+from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, key
+from hbconjoint.study.errors import StudyError
+
+
+def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) -> Matched:
+    if {"STATUS_", "CARD_"} <= set(table.names) - set(design.names):
+        raise StudyError(f"{table.source} is a plan. Give the answers first, then the plan.")
+    layout = _design_columns(design, roles, len(table.names))
+    cards = read_cards(design, layout, layout.version)
+    for at in np.flatnonzero(repeated(cards))[:1]:
+        problem = f"card {cards.label[at]} comes twice. Name the column `version` or `side`."
+        raise cards.table.error(cards.right[at], problem)
+    taken = [layout.card, layout.side, layout.version, layout.status]
+    attributes = design.attribute_names(roles.attributes, taken)
+
+    count = int(np.bincount(cards.owner).max())
+    who, version_name = _id_columns(table, roles, layout, count)
+    numbered = np.arange(len(table)), pd.RangeIndex(1, len(table) + 1, name="respondent")
+    person, respondents = table.ids(who) if who else numbered
+    version = responses.versions_of(table, version_name, cards, who)
+    free = [name for name in table.names if name not in (who, version_name)]
+    card = table.find(roles.card if roles.card in free else None, (layout.card or "", *CARD_NAMES))
+    if card and kind != "sequence":
+        names = [table.require("answer", roles.answer, ANSWER_NAMES), card]
+        table.ranks(card, who)  # refuses blanks
+        questions = responses.questions_named(table, card, cards, version, who)
+        answers = responses.Responses(
+            np.arange(len(table)), questions, table.numbers(names[0], who)
+        )
+        kind = kind or kind_by_heading(table, names[0])
+    else:
+        if who:
+            table.unique_ids(who)
+        names = responses.answer_columns(table, roles.answer, free, count)
+        kind = kind or kind_of_columns(table, names, who)
+        match = responses.by_sequence if kind == "sequence" else responses.by_column
+        answers = match(table, names, cards, version, who)
+    found = (
+        answers,
+        attributes,
+        [name for name in free if name not in names],
+        kind,
+        replace(layout, respondent=who),
+    )
+    return Matched(table, respondents, person, cards, *found)
+
+
+def _design_columns(design: Table, roles: CardRoles, response_columns: int) -> CardRoles:
+    roles = replace(roles, respondent=None, answer=None)
+    if roles.version not in design.names:  # the user may have named the responses' column
+        usual = [
+            *VERSION_NAMES,
+            *(name for name in design.names if key(name).startswith("version")),
+        ]
+        roles = replace(roles, version=design.find(None, usual, roles.claimed(design)))
+    roles = with_card_columns(design, roles)
+    if roles.card is None and _is_sawtooth_layout(design, response_columns):
+        version, card, side = design.names[:3]
+        return replace(roles, version=version, card=card, side=side)
+    if roles.card is None:
+        counter = [str(number + 1) for number in range(len(design))]
+        is_counter = len(design) > 2 and list(design[design.names[0]]) == counter
+        return replace(roles, card=design.names[0] if is_counter else None)
+    return roles
+
+
+def _is_sawtooth_layout(design: Table, response_columns: int) -> bool:
+    """Whether the first columns are version, task and concept, whatever their headings."""
+    if len(design.names) < 4:
+        return False
+    versions, tasks, concepts = (len(design[name].categories) for name in design.names[:3])
+    is_grid = len(design.frame.iloc[:, :3].drop_duplicates()) == versions * tasks * concepts
+    fits = response_columns - tasks in (1, 2) and len(design) == versions * tasks * concepts
+    return is_grid and fits and concepts <= 2
+
+
+def _id_columns(
+    table: Table, roles: CardRoles, layout: CardRoles, cards: int
+) -> tuple[str | None, str | None]:
+    """The responses' columns of id and version: by name, else the first and the second."""
+    usual = [layout.version or "", *VERSION_NAMES]
+    usual += [name for name in table.names if key(name).startswith("syscvaversion")]
+    version = table.find(roles.version, usual) if layout.version or roles.version else None
+    who = table.find(roles.respondent, RESPONDENT_NAMES)
+    if who is None and len(table.names) > cards + bool(version):
+        who = table.names[0]
+        table.notes.append(f"{who!r} is taken as the respondent's id.")
+    elif who is None and table.find(None, CARD_NAMES):
+        table.require("respondent", None, RESPONDENT_NAMES)
+    elif who is None:
+        table.notes.append("There is no column of ids, so respondents are numbered in order.")
+    if layout.version and not version and len(table.names) == cards + 2 and who == table.names[0]:
+        version = table.names[1]
+        table.notes.append(f"{version!r} is taken as the version.")
+    return who, version

@@ -1,0 +1,87 @@
+"""Ratings in one table, with a row for each card that a person saw."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hbconjoint.io.ratings import responses
+from hbconjoint.io.ratings.cards import (
+    CARD_NAMES,
+    CardRoles,
+    Cards,
+    numbered_afresh,
+    read_cards,
+    repeated,
+    with_card_columns,
+)
+from hbconjoint.io.ratings.kinds import ANSWER_NAMES, kind_by_heading, warn_if_ranks
+from hbconjoint.io.ratings.responses import Matched
+from hbconjoint.io.tables.people import between_people
+from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, key
+from hbconjoint.study.errors import StudyError, counted, listing
+
+_OTHER_OUTCOMES = ("buy", "would buy", "choice", "chosen", "selected", "response time")
+
+
+def read_long(table: Table, roles: CardRoles, kind: str | None) -> Matched:
+    if kind == "sequence":
+        raise StudyError("A sequence lists card numbers, so it needs the cards: give `design`.")
+    answer = table.require("answer", roles.answer, ANSWER_NAMES, roles.claimed(table))
+    roles = replace(roles, answer=answer)
+    who = table.require("respondent", roles.respondent, RESPONDENT_NAMES, roles.claimed(table))
+    roles = with_card_columns(table, replace(roles, respondent=who))
+    cards = numbered_afresh(read_cards(table, roles, who))
+    table, is_stated = cards.table, kind is not None
+    kind = kind or kind_by_heading(table, answer)
+    person = table.ids(who)[0]
+
+    taken = [who, answer, roles.card, roles.side, roles.status]
+    free = [name for name in table.names if name not in taken]
+    if roles.attributes is None:
+        taken += between_people(table, free, person)
+        outcomes = set(map(key, (*ANSWER_NAMES, *_OTHER_OUTCOMES, *CARD_NAMES)))
+        aside = [name for name in free if key(name) in outcomes and name not in taken]
+        if aside:
+            table.notes.append(f"Set aside, as other answers or numberings: {listing(aside)}.")
+        taken += aside
+    attributes = table.attribute_names(roles.attributes, taken)
+
+    _check_repeats(cards, attributes, kind, who)
+    values = _pairs_answers(cards, table.numbers(answer, who), who)
+    if kind == "score" and not is_stated and cards.left is None:
+        warn_if_ranks(table, person[cards.right], values)
+    answers = responses.Responses(cards.right, np.arange(len(values)), values)
+    found = answers, attributes, free, kind, roles
+    return Matched(table, cards.owners, person, cards, *found)
+
+
+def _check_repeats(cards: Cards, attributes: list[str], kind: str, who: str) -> None:
+    """A card may be rated again, but one number must not stand for different cards."""
+    again = np.flatnonzero(repeated(cards))
+    rows, earlier = cards.right[again], cards.right[again - 1]
+    is_wrong = np.full(len(again), kind == "rank")
+    for name in attributes:
+        is_wrong |= cards.table[name].codes[rows] != cards.table[name].codes[earlier]
+    if is_wrong.any():
+        problem = (
+            f"card {cards.label[again[is_wrong][0]]} comes twice. Give each card its own number "
+            "and each person their own id; if the two are a pair, name the column that says "
+            "left or right with `side`."
+        )
+        raise cards.table.error(rows[is_wrong][0], problem, who)
+    if len(again):
+        cards.table.notes.append(f"Kept {counted(len(again), 'repeated rating')} of a card.")
+
+
+def _pairs_answers(cards: Cards, values: np.ndarray, who: str) -> np.ndarray:
+    """(Q,) a pair's answer may stand on either of its rows, or on both."""
+    if cards.left is None:
+        return values[cards.right]
+    left, right = values[cards.left], values[cards.right]
+    for at in np.flatnonzero(abs(left - right) > 0)[:1]:
+        problem = (
+            f"pair {cards.label[at]} has two answers, {left[at]:g} and {right[at]:g}. Give it "
+            "one; or, if each card was rated alone, give each its own number."
+        )
+        raise cards.table.error(cards.right[at], problem, who)
+    return np.fmax(left, right)

@@ -1,0 +1,1 @@
+"""Results, written and read back: Sawtooth's layouts and our own formats."""

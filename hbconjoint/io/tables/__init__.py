@@ -1,0 +1,1 @@
+"""Any table as text, and what every reader needs from it."""

@@ -1,0 +1,151 @@
+"""The one table reader: delimited text, workbooks, SPSS files and DataFrames."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables import margins
+from hbconjoint.io.tables.decimals import with_points
+from hbconjoint.io.tables.grids import Grid, sheet_grid, text_grid
+from hbconjoint.io.text import decode, path_of, read_bytes
+from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.labels import label_of
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SPSS_MARKS = (b"$FL2", b"$FL3")
+_TITLE_ROWS = 50
+
+
+class Loaded:
+    """A source's header and trimmed columns, with what it declares about levels."""
+
+    def __init__(
+        self, source: object, sheet: str | None, encoding: str | None, has_header: bool
+    ) -> None:
+        self.header: list[str] = []
+        self.notes: list[str] = []
+        self.declared: set[int] = set()
+        self.value_labels: dict[int, dict[str, str]] = {}
+        if isinstance(source, pd.DataFrame):
+            self.name = "the DataFrame"
+            self._take_frame(source)
+            return
+        path = path_of(source)
+        self.name = path.name if sheet is None else f"{path.name}, sheet {sheet}"
+        data = read_bytes(path)
+        if data.startswith(_SPSS_MARKS):
+            self._take_spss(path, encoding)
+        elif data.startswith(_WORKBOOK_MARKS):
+            self._take_grid(sheet_grid(data, path.name, sheet), has_header)
+        else:
+            text, self.notes = decode(data, self.name, encoding)
+            self._take_grid(text_grid(text, self.name), has_header)
+
+    def _take_frame(self, frame: pd.DataFrame) -> None:
+        named = [name for name in frame.index.names if name is not None and name not in frame]
+        frame = frame.reset_index(named) if named else frame
+        series = [frame.iloc[:, i] for i in range(frame.shape[1])]
+        self.header = [col.trimmed(label_of(name)) for name in frame.columns]
+        self.declared = {i for i, x in enumerate(series) if x.dtype == "category"}
+        self._take_columns([col.text_column(x) for x in series], np.arange(1, len(frame) + 1))
+        self._keep(self._filled_rows())
+        self._settle_decimal_mark("")
+
+    def _take_spss(self, path: Path, encoding: str | None) -> None:
+        import pyreadstat
+
+        try:
+            frame, meta = pyreadstat.read_sav(str(path), encoding=encoding)
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+            raise StudyError(f"{path.name} is a damaged SPSS file ({error}).") from None
+        self._take_frame(frame)
+        for name, labels in meta.variable_value_labels.items():
+            by_code = {label_of(code): str(labels[code]).strip() for code in sorted(labels)}
+            self.value_labels[list(frame).index(name)] = by_code
+
+    def _take_grid(self, grid: Grid, has_header: bool) -> None:
+        self.notes += grid.notes
+        self._take_columns(grid.columns, grid.lines)
+        keep = self._filled_rows()
+        self.header = [""] * len(self.columns)
+        if has_header and keep.any():
+            keep &= ~self._margins(np.flatnonzero(keep), grid.sizes)
+        self._keep(keep)
+        self._settle_decimal_mark(grid.separator)
+
+    def _margins(self, rows: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:
+        """Take the header from among the filled `rows`, and mark all that is not data."""
+        top = self._cells(rows[:_TITLE_ROWS])
+        at = margins.header_position(top)
+        outside = np.arange(len(self.lines)) < rows[at]
+        if margins.is_data(top[at]):
+            self.notes.append(f"{self.name} has no header row; its columns go by position.")
+            return outside
+        self.header, body = top[at], rows[at + 1 :]
+        outside |= self._rows_like(rows[at])  # files pasted together repeat their header
+        remarks = body[: margins.subheadings(top[at + 1 :])].tolist()
+        *above, last = self._cells(body[len(remarks) :][-_TITLE_ROWS:]) or [[]]
+        remarks += [rows[-1]] * margins.is_footer(last, above)
+        if remarks:
+            outside[remarks] = True
+            self.notes.append(f"{self.name}: line {listing(self.lines[remarks])} is not data.")
+        if sizes is not None:
+            self._check_surplus(body[~outside[body]], int(sizes[rows[at]]))
+        return outside
+
+    def _cells(self, rows: np.ndarray) -> list[list[str]]:
+        columns = [np.array([*col.labels_in(x), ""], object)[x.codes[rows]] for x in self.columns]
+        return list(map(list, zip(*columns)))
+
+    def _check_surplus(self, rows: np.ndarray, headings: int) -> None:
+        """Cells beyond the header have shifted their row, unless R put row names first."""
+        surplus = [column.codes[rows] >= 0 for column in self.columns[headings:]]
+        if not np.any(surplus):
+            return
+        if len(surplus) == 1 and _counts_rows(self.columns[0][rows]):
+            self.header = ["", *self.header[:-1]]
+            return
+        raise StudyError(
+            f"{self.name}, line {self.lines[rows][np.argmax(np.any(surplus, axis=0))]}: it has "
+            "more cells than the header. Put quotes around a label or number that holds the "
+            "separator, or give the column a heading."
+        )
+
+    def _take_columns(self, columns: Sequence[pd.Categorical], lines: np.ndarray) -> None:
+        self.lines, self.columns, self.padded = lines, [], set()
+        for i, column in enumerate(columns):
+            labels = col.labels_in(column)
+            trimmed = list(map(col.trimmed, labels))
+            self.columns.append(col.relabel(column, trimmed))
+            if len(self.columns[-1].categories) < len(trimmed) - trimmed.count(""):
+                self.padded.add(i)
+
+    def _filled_rows(self) -> np.ndarray:
+        filled = np.zeros(len(self.lines), bool)
+        for column in self.columns:
+            filled |= column.codes >= 0
+        return filled
+
+    def _rows_like(self, row: int) -> np.ndarray:
+        return np.logical_and.reduce([x.codes == x.codes[row] for x in self.columns])
+
+    def _keep(self, rows: np.ndarray) -> None:
+        if not rows.any():
+            raise StudyError(f"{self.name} has no rows of data. Check that it is the right file.")
+        self.lines = self.lines[rows]
+        self.columns = [
+            x[rows] if i in self.declared else col.without_unused(x[rows])
+            for i, x in enumerate(self.columns)
+        ]
+
+    def _settle_decimal_mark(self, separator: str) -> None:
+        self.columns, notes = with_points(self.columns, separator, self.name)
+        self.notes += notes
+
+
+def _counts_rows(column: pd.Categorical) -> bool:
+    labels = set(col.labels_in(col.without_unused(column)))
+    return len(column) > 2 and labels == set(map(str, range(1, len(column) + 1)))

@@ -1,0 +1,133 @@
+"""Tables that describe respondents: demographics, covariates, segments and weights."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, read_table
+from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.labels import numbers_if_any
+
+
+def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
+    """Join a table to the respondents by id.
+
+    Parameters
+    ----------
+    source
+        A path or a DataFrame: a row a person, with the id under a usual name or else first.
+    respondents : (N,)
+
+    Returns
+    -------
+    DataFrame
+        (N, columns) of categorical text, missing where a person is absent. Private columns are
+        left out.
+
+    Examples
+    --------
+    >>> people = pd.DataFrame({"id": [3, 1], "region": ["North", "South"]})
+    >>> read_people(people, pd.Index([1, 2, 3]))["region"].tolist()
+    ['South', nan, 'North']
+    """
+    table = read_table(_with_ids_as_column(source, respondents))
+    named = table.find(None, RESPONDENT_NAMES)
+    id_name = named or table.names[0]
+    person, ids = table.ids(id_name)
+    found = places_of_ids(respondents, ids)
+    if (found < 0).all():
+        raise StudyError(
+            f"{table.source}: no id in {id_name!r} ({listing(ids, 3)}) is a respondent's "
+            f"({listing(respondents, 3)}). Put the ids first, or call their column 'respondent'."
+        )
+    if not named and len(ids) < len(person) and (found < 0).mean() > 0.5:
+        raise StudyError(
+            f"{table.source}: the first column, {id_name!r}, repeats itself and matches few "
+            "respondents. Put the ids first, or call their column 'respondent'."
+        )
+    first_row = np.unique(person, return_index=True)[1]
+    rows = np.append(first_row, -1)[found]
+    people = {}
+    for name in table.attribute_names(None, [id_name]):
+        column = _without_missing_words(table.levels(name)[0])
+        _refuse_conflicts(table, id_name, name, column.codes != column.codes[first_row[person]])
+        people[name] = column.take(rows, allow_fill=True)
+    return pd.DataFrame(people, respondents)
+
+
+def side_by_side(respondents: pd.Index, *tables: pd.DataFrame | None) -> pd.DataFrame:
+    """Tables (N, *) about the respondents as one. Of columns with one name, the first stays."""
+    known = [table.set_axis(respondents) for table in tables if table is not None]
+    people = pd.concat([pd.DataFrame(index=respondents), *known], axis=1)
+    return people.loc[:, ~people.columns.duplicated()]
+
+
+def _with_ids_as_column(source: object, respondents: pd.Index) -> object:
+    """A DataFrame may hold its ids in an index without a name."""
+    if not isinstance(source, pd.DataFrame) or source.index.names != [None] or source.empty:
+        return source
+    known = set(map(str, respondents))
+    first = set(col.labels_in(col.text_column(source.iloc[:, 0])))
+    is_named = read_table(source.head(1)).find(None, RESPONDENT_NAMES)
+    is_default = source.index.equals(pd.RangeIndex(len(source)))
+    if is_named or is_default or len(known & first) >= len(known & set(map(str, source.index))):
+        return source
+    return source.rename_axis("respondent")
+
+
+def places_of_ids(sought: pd.Index, ids: pd.Index) -> np.ndarray:
+    """The place in `ids` of each that is `sought`, or -1. Spreadsheets drop leading zeros."""
+    exact = {str(label): i for i, label in enumerate(ids)}
+    wanted = [str(label) for label in sought]
+    loose = {label.lstrip("0"): i for label, i in exact.items()}
+    if len(loose) < len(exact) or len({label.lstrip("0") for label in wanted}) < len(wanted):
+        loose = {}
+    return np.array([exact.get(x, loose.get(x.lstrip("0"), -1)) for x in wanted], np.intp)
+
+
+def _without_missing_words(column: pd.Categorical) -> pd.Categorical:
+    """Among numbers 'NA' is a missing value; among words it may be North America."""
+    labels = ["" if x.casefold() in col.MISSING_WORDS else x for x in col.labels_in(column)]
+    rest = list(filter(None, labels))
+    return col.relabel(column, labels) if rest and numbers_if_any(rest) is not None else column
+
+
+def _personal_columns(table: Table, names: list[str], person: np.ndarray) -> list[str]:
+    """Those of `names` that never differ within a person, and are neither private nor empty."""
+    first_rows = np.unique(person, return_index=True)[1]
+    return [
+        name
+        for name in names
+        if len(table[name].categories)
+        and (table[name].codes == table[name].codes[first_rows[person]]).all()
+        and not col.is_private(name, table[name])
+    ]
+
+
+def between_people(table: Table, names: list[str], person: np.ndarray) -> list[str]:
+    """The `_personal_columns`, noted as no attributes; none if everybody has one row."""
+    personal = _personal_columns(table, names, person) if np.bincount(person).max() > 1 else []
+    if personal:
+        table.notes.append(
+            f"Set aside, as they never differ within a person: {listing(personal)}. "
+            "They can be covariates."
+        )
+    return personal
+
+
+def people_in(
+    table: Table, names: list[str], person: np.ndarray, respondents: pd.Index
+) -> pd.DataFrame | None:
+    """(N, columns) of categorical text: the `_personal_columns` among `names`."""
+    firsts = replace(table.take(np.unique(person, return_index=True)[1]), notes=[])
+    personal = _personal_columns(table, names, person)
+    columns = {name: _without_missing_words(firsts.levels(name)[0]) for name in personal}
+    return pd.DataFrame(columns, respondents) if columns else None
+
+
+def _refuse_conflicts(table: Table, id_name: str, name: str, differs: np.ndarray) -> None:
+    if differs.any():
+        problem = f"this id came before, with another {name!r}. Keep one row a person."
+        raise table.error(int(np.argmax(differs)), problem, id_name)
