@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hbconjoint.classical.contradictions import contradictions
 from hbconjoint.io.tables.table import read_table
 from hbconjoint.models.respondents import describe_population
 from hbconjoint.samplers.settings import FitOptions, make_settings
@@ -137,20 +138,22 @@ class Model:
             raise StudyError("No answers are left to fit. Check the filters and the holdouts.")
         if holdouts is not None and not kept[holdouts.respondent].any():
             holdouts = None
+        ties = make_ties(coding, parse_constraints(coding, constraints), tying != "after")
+        rows = rows.of(kept)
         self._study = Study(
             self._product,
             coding,
             respondents[kept],
-            rows.of(kept),
+            rows,
             prior,
             population.covariates,
             holdouts=None if holdouts is None else holdouts.of(kept),
-            ties=make_ties(coding, parse_constraints(coding, constraints), tying != "after"),
+            ties=ties,
             orders=None if orders is None else orders.of(kept),
             start=None if start is None else start[kept],
             people=population.people,
             facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
-            notes=(*notes, *population.notes),
+            notes=(*notes, *population.notes, *contradictions(coding, rows, constraints)),
         )
 
     def _default_covariance(self, coding: Coding) -> np.ndarray:

@@ -95,3 +95,13 @@ def test_a_list_of_items_may_have_any_heading():
     pooled = hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).logit()
     items = ["Item 1", "Item 5"]
     assert pooled.simulate(pd.DataFrame({"thing": items})).equals(pooled.simulate(items))
+
+
+@pytest.mark.parametrize("product", ["cbc", "cva"])
+def test_a_reversed_constraint_is_pointed_out(product):
+    model, read = {"cbc": (hb.CBC, hb.read_choices), "cva": (hb.CVA, hb.read_ratings)}[product]
+    data, right = read(hb.example(product)), ["Price < 0", "RAM: 8 GB < 16 GB < 32 GB"]
+    assert "against" not in model(data, linear=["Price"], constraints=right).summary()
+    with pytest.warns(hb.StudyWarning, match="against the constraint 'Price > 0'") as caught:
+        model(data, linear=["Price"], constraints=["Price > 0", right[1]])
+    assert len(caught) == 1

@@ -1,0 +1,41 @@
+"""Constraints that the answers, taken together, plainly break."""
+
+import numpy as np
+
+from hbconjoint.classical.logit import pooled_logit
+from hbconjoint.study.coding import Coding
+from hbconjoint.study.constraints import make_ties, parse_constraints
+from hbconjoint.study.errors import as_list, warn
+from hbconjoint.study.rows import LogitRows, Rows
+
+_STANDARD_ERRORS = 4  # many, because a pooled model's are too small where people differ
+_ENOUGH_ANSWERS = 20_000
+
+
+def contradictions(coding: Coding, rows: Rows, constraints: object) -> list[str]:
+    """A warning for each. Tying would hide a reversed sign, as an attribute that does not matter."""
+    if not as_list(constraints):
+        return []
+    beta, covariance = _pooled(rows)
+    notes = []
+    for text in as_list(constraints):
+        ties = make_ties(coding, parse_constraints(coding, [text]), simultaneous=False)
+        assert ties is not None
+        variance = np.sum(ties.normals @ covariance * ties.normals, axis=1)
+        if (ties.normals @ beta < -_STANDARD_ERRORS * np.sqrt(variance.clip(1e-12))).any():
+            notes.append(warn(f"The answers run against the constraint {text!r}. Check its order."))
+    return notes
+
+
+def _pooled(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """One set of parameters (K,) for everybody, and its covariance."""
+    count = len(rows.respondent)
+    rows = rows.select(np.random.default_rng(0).random(count) < _ENOUGH_ANSWERS / count)
+    if isinstance(rows, LogitRows):
+        estimate = pooled_logit(rows)
+        return estimate.beta, estimate.covariance
+    inverse = np.linalg.pinv(rows.x.T @ rows.x, hermitian=True)
+    beta = inverse @ rows.x.T @ rows.y
+    squares = np.sum((rows.y - rows.predict(beta)) ** 2)
+    spare = len(rows.y) - len(beta)
+    return beta, inverse * (squares / spare if spare > 0 else 1e30)
