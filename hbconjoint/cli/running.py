@@ -134,8 +134,13 @@ def _announce(fit: Any, folder: Path, name: str) -> None:
     from rich.console import Console
     from rich.panel import Panel
 
-    title, table = fit._headline()
-    print(f"\n{_means(title, table)}\n\n{fit.summary().splitlines()[-2]}", flush=True)
+    from hbconjoint.diagnostics import holdouts
+
+    print(f"\n{_means(*fit._headline())}\n")
+    if fit._posterior.study.holdouts is not None:
+        held = fit.validate()
+        print("{} {} ({}).".format(*holdouts.headline_figure(held)), holdouts.verdict(held))
+    print(fit._sampling(), flush=True)
     if fit.convergence.converged:
         print(fit.convergence.verdict)
     elif sys.stderr.isatty():

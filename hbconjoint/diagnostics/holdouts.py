@@ -38,6 +38,24 @@ def validate(posterior: Posterior) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(["HB", "pooled", "chance"], name="model"))
 
 
+def verdict(table: pd.DataFrame) -> str:
+    """What the table of `validate` comes to, in words."""
+    own, pooled, guess = table["log_likelihood"] if "log_likelihood" in table else -table["rmse"]
+    if own <= guess:
+        return "It predicts held-out answers no better than chance, so check the data."
+    judgement = "better" if own > pooled else "no better"
+    return f"It predicts held-out answers {judgement} than a model that treats everybody alike."
+
+
+def headline_figure(table: pd.DataFrame) -> tuple[str, str, str]:
+    """The label, value and yardstick of the one figure to show of that table."""
+    if "rmse" in table:
+        own, pooled, _ = (f"{value:,.3g}" for value in table["rmse"])
+        return "Holdout error", own, f"pooled model {pooled}"
+    own, pooled, guess = (f"{value:.0f}%" for value in table["hit_rate"])
+    return "Holdout hit rate", own, f"pooled model {pooled}, chance {guess}"
+
+
 def person_totals(posterior: Posterior) -> dict[str, np.ndarray]:
     """Sums (N,) over each person's holdouts, and under 'count' how many they had."""
     held, beta = _holdouts(posterior), point_estimates(posterior)

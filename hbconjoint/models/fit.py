@@ -79,11 +79,14 @@ class Fit(Reviewed):
 
     def summary(self) -> str:
         """The study, how it was sampled, and the verdict on convergence."""
+        lines = summarise(self._posterior.study), self._sampling(), self.convergence.verdict
+        return Summary("\n".join(lines))
+
+    def _sampling(self) -> str:
         run = self._posterior.run
-        return Summary(
-            f"{summarise(self._posterior.study)}\n"
+        return (
             f"Sampler '{run.sampler}', seed {run.seed}: {run.chains} chains of {run.burn_in:,} + "
-            f"{run.iterations:,} iterations in {run.seconds:.1f} s\n{self.convergence.verdict}"
+            f"{run.iterations:,} iterations in {run.seconds:.1f} s"
         )
 
     def __repr__(self) -> str:

@@ -10,8 +10,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hbconjoint._version import __version__
-from hbconjoint.diagnostics import summaries
-from hbconjoint.diagnostics.holdouts import COMMON_TASK, validate
+from hbconjoint.diagnostics import holdouts, summaries
 from hbconjoint.report import charts
 from hbconjoint.report.whatif import simulator_data
 from hbconjoint.study.posterior import Posterior
@@ -60,7 +59,7 @@ class Page:
             traces=charts.trace_panels(summaries.traces(posterior, MOST_TRACES)),
             description=description,
             draws=draws,
-            common_task=COMMON_TASK,
+            common_task=holdouts.COMMON_TASK,
             version=__version__,
         )
 
@@ -91,17 +90,13 @@ class Page:
 
     @cached_property
     def _validation(self) -> pd.DataFrame | None:
-        return None if self.posterior.study.holdouts is None else validate(self.posterior)
+        return None if self.posterior.study.holdouts is None else holdouts.validate(self.posterior)
 
     def _fit_verdict(self) -> str:
         held = self._validation
         if held is None:
             return "No answers were held out, so the fit is measured on those that were used."
-        own, pooled, guess = held["log_likelihood"] if "log_likelihood" in held else -held["rmse"]
-        if own <= guess:
-            return "It predicts held-out answers no better than chance, so check the data."
-        judgement = "better" if own > pooled else "no better"
-        return f"It predicts held-out answers {judgement} than a model that treats everybody alike."
+        return holdouts.verdict(held)
 
     def _figures(self) -> list[tuple[str, str, str]]:
         """The label, value and yardstick of each figure in the verdict."""
@@ -117,13 +112,7 @@ class Page:
         else:
             times = f"{goodness / chance:.1f} times chance, {chance:.2f}"
             figures.append(("Fit (RLH)", f"{goodness:.2f}", times))
-        if held is not None and chance is None:
-            own, pooled, _ = (f"{value:,.3g}" for value in held["rmse"])
-            figures.append(("Holdout error", own, f"pooled model {pooled}"))
-        elif held is not None:
-            own, pooled, guess = (f"{value:.0f}%" for value in held["hit_rate"])
-            figures.append(("Holdout hit rate", own, f"pooled model {pooled}, chance {guess}"))
-        return figures
+        return figures if held is None else [*figures, holdouts.headline_figure(held)]
 
     def _slopes(self) -> dict[str, str]:
         """What the part-worth chart hides: mean coefficients in the user's units."""

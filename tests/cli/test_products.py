@@ -74,6 +74,7 @@ def test_flags_give_what_the_library_gives_and_the_study_file_repeats_it(tmp_pat
     assert main(["cbc", "laptops.csv", "--out", "first", *flags, *SHORT]) == 0
     output = capsys.readouterr()
     assert "Weight x Price" in output.out
+    assert f"hit rate {hb.load('first').validate().loc['HB', 'hit_rate']:.0f}%" in output.out
     assert "NOT CONVERGED" in output.err
     written = {file.name for file in (tmp_path / "first").iterdir()}
     assert {"laptops_utilities.csv", "laptops.hbu", "report.html", "fit.nc"} <= written
