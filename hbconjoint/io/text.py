@@ -25,8 +25,15 @@ _EAST_ASIAN = ["cp932", "gb18030", "cp949", "big5"]
 _GARBLED = re.compile(
     r"[a-z][À-ÞŠŽŒŸ]|[^\W\d_][^\w\s\x00-\x7f’–—]+[^\W\d_]|[a-z][³¹ºª¼½¾][a-z]|[ƒ†‡ˆ‰˜¤¦¨¬¯¸]"
 )
+_WITH_SHEET = re.compile(r"(.+\.xls[xmb]?)#([^/\\]+)", re.IGNORECASE)
 _STRAY = re.compile("[\udc80-\udcff]")
 _BYTES_IN_MEMORY = 12
+
+
+def split_sheet(source: object) -> tuple[object, str | None]:
+    """A workbook and one of its sheets, from 'study.xlsx#People'; any other source as it is."""
+    match = _WITH_SHEET.fullmatch(str(source)) if isinstance(source, str | PathLike) else None
+    return (match[1], match[2]) if match else (source, None)
 
 
 def path_of(source: object) -> Path:

@@ -15,7 +15,7 @@ import pandas as pd
 import tomli_w
 
 from hbconjoint.io.plans.value_types import describe, fits
-from hbconjoint.io.text import path_of, read_text
+from hbconjoint.io.text import path_of, read_text, split_sheet
 from hbconjoint.study.errors import StudyError, check_version, lookup
 
 Plan = dict[str, Any]
@@ -61,7 +61,8 @@ def write_plan(plan: Plan, path: str | os.PathLike, base: str | os.PathLike | No
 
 def _is_path(name: str, value: object, folder: Path) -> bool:
     if name == "covariates" and isinstance(value, str):  # a file, or the name of one column
-        return "/" in value or (Path(value).suffix[1:].isalpha() and _exists(folder / value))
+        file = folder / str(split_sheet(value)[0])
+        return "/" in value or (file.suffix[1:].isalpha() and _exists(file))
     return isinstance(value, os.PathLike) or (name in _PATH_KEYS and isinstance(value, str))
 
 

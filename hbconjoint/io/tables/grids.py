@@ -25,6 +25,7 @@ class Grid:
     """Columns of untrimmed text, and the line of each row.
 
     Delimited text also has a `separator`, and `sizes`, the cells of each row, if those may differ.
+    A workbook's `sheet` is named where there was a choice.
     """
 
     columns: list[pd.Categorical]
@@ -32,6 +33,7 @@ class Grid:
     separator: str = ""
     notes: tuple[str, ...] = ()
     sizes: np.ndarray | None = None
+    sheet: str = ""
 
 
 def text_grid(text: str, name: str) -> Grid:
@@ -167,5 +169,11 @@ def sheet_grid(data: bytes, name: str, sheet: str | None) -> Grid:
         raise StudyError(f"{name} cannot be read as a workbook ({error}). Save it again.") from None
     columns = [text_column(pd.Series(cells, dtype=object)) for cells in zip(*rows)]
     others = [one.name for one in sheets if one.height and one is not chosen]
-    note = f"{name}: read the sheet {chosen.name!r}, not {listing(others)}. Choose with `sheet`."
-    return Grid(columns, np.arange(1, len(rows) + 1), notes=(note,) * bool(others))
+    lines = np.arange(1, len(rows) + 1)
+    if not others:
+        return Grid(columns, lines, sheet=chosen.name if sheet else "")
+    note = (
+        f"{name}: read the sheet {chosen.name!r}, not {listing(others)}. For another, give the "
+        f"file as '{name}#{others[0]}'."
+    )
+    return Grid(columns, lines, notes=(note,), sheet=chosen.name)

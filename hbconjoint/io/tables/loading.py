@@ -10,7 +10,7 @@ from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables import margins
 from hbconjoint.io.tables.decimals import with_points
 from hbconjoint.io.tables.grids import Grid, sheet_grid, text_grid
-from hbconjoint.io.text import decode, path_of, read_bytes
+from hbconjoint.io.text import decode, path_of, read_bytes, split_sheet
 from hbconjoint.study.errors import StudyError, listing
 from hbconjoint.study.labels import label_of
 
@@ -33,13 +33,16 @@ class Loaded:
             self.name = "the DataFrame"
             self._take_frame(source)
             return
-        path = path_of(source)
-        self.name = path.name if sheet is None else f"{path.name}, sheet {sheet}"
+        source, own_sheet = split_sheet(source)
+        path, sheet = path_of(source), sheet or own_sheet
+        self.name = path.name
         data = read_bytes(path)
         if data.startswith(_SPSS_MARKS):
             self._take_spss(path, encoding)
         elif data.startswith(_WORKBOOK_MARKS):
-            self._take_grid(sheet_grid(data, path.name, sheet), has_header)
+            grid = sheet_grid(data, path.name, sheet)
+            self.name += f", sheet {grid.sheet}" * bool(grid.sheet)
+            self._take_grid(grid, has_header)
         else:
             text, self.notes = decode(data, self.name, encoding)
             self._take_grid(text_grid(text, self.name), has_header)

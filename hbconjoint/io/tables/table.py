@@ -12,6 +12,7 @@ import pandas as pd
 
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.loading import Loaded
+from hbconjoint.io.text import split_sheet
 from hbconjoint.study.answers import Profiles
 from hbconjoint.study.errors import StudyError, as_list, listing, lookup
 from hbconjoint.study.labels import (
@@ -260,7 +261,8 @@ class Table:
 def is_table(given: object) -> bool:
     """Whether this is a table or its path, as opposed to the names of columns."""
     if isinstance(given, str):
-        return Path(given).suffix.lower() in TABLE_SUFFIXES or Path(given).is_file()
+        path = Path(str(split_sheet(given)[0]))
+        return path.suffix.lower() in TABLE_SUFFIXES or path.is_file()
     return isinstance(given, pd.DataFrame | PathLike)
 
 
