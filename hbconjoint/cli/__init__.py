@@ -12,6 +12,7 @@ from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
 from hbconjoint.cli.interview import interview
 from hbconjoint.cli.options import in_flags
+from hbconjoint.cli.predict import predict
 from hbconjoint.cli.simulate import simulate
 from hbconjoint.cli.tune import tune
 from hbconjoint.study.errors import StudyError, StudyWarning
@@ -25,7 +26,7 @@ app = App(
 )
 _COMMANDS: tuple[Callable, ...] = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
-    *(products.run, simulate, tune, compare, interview),
+    *(products.run, simulate, predict, tune, compare, interview),
 )
 
 

@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+import hbconjoint as hb
 from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
 from hbconjoint.cli.options import FitFlags, Names, Switch, keywords
@@ -38,7 +39,6 @@ def compare(
     overwrite
         Replace an earlier comparison there.
     """
-    import hbconjoint as hb
     from hbconjoint.io.writing import write_csv
     from hbconjoint.samplers.settings import SAMPLERS
 

@@ -5,7 +5,9 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+import hbconjoint as hb
 from hbconjoint.cli.options import Switch
+from hbconjoint.cli.table_output import check_destination, show_and_save
 from hbconjoint.study.errors import StudyError, listing, warn
 
 _QUESTIONS = ("sensitivity", "price_curve", "willingness_to_pay")
@@ -91,29 +93,20 @@ def simulate(
         Replace that file.
     """
     given = {name: value for name, value in locals().items() if value is not None}
-    from hbconjoint.io.folder import refuse_to_overwrite, replacing
-    from hbconjoint.io.writing import write_csv
-
     question, *others = [name for name in _QUESTIONS if given.get(name)] or ["simulate"]
     if others:
         raise StudyError("Ask for one of --sensitivity, --price-curve and --wtp at a time.")
     if (product and question == "simulate") or (price and question not in _QUESTIONS[1:]):
         raise StudyError("--price needs --price-curve or --wtp; --product those or --sensitivity.")
-    if out and not overwrite:
-        refuse_to_overwrite(out.parent, [out.name])
+    if products.is_dir():
+        raise StudyError(f"{products} is a folder. Give the results first, and then the products.")
+    check_destination(out, overwrite)
     options = {name: value for name, value in given.items() if name not in _NOT_MARKET_OPTIONS}
     table = getattr(_result_in(results, labels), question)(products, **options)
-    print(table.to_string(float_format="{:z.2f}".format))
-    if "lower" in table:
-        print(f"\nlower and upper bound a {100 * (interval or 0.9):g}% credible interval.")
-    if out:
-        with replacing(out) as draft:
-            write_csv(table, draft)
+    show_and_save(table, interval, out)
 
 
 def _result_in(path: Path, labels: Path | None) -> Any:
-    import hbconjoint as hb
-
     if path.is_dir() and not (path / "fit.nc").exists():  # --ols and --logit leave only utilities
         files = sorted(path.glob("*_utilities.csv"))
         if len(files) > 1:

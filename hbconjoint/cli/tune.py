@@ -7,6 +7,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+import hbconjoint as hb
 from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
 from hbconjoint.cli.options import UPPER, Numbers, Switch, keywords
@@ -70,7 +71,6 @@ def tune(
     overwrite
         Replace an earlier tuning there.
     """
-    import hbconjoint as hb
     from hbconjoint.io.writing import write_csv
 
     plan = choices_or_plan(file, data, model, upper)

@@ -141,7 +141,7 @@ def _columns(table: Table, names: object) -> list[str]:
 
 
 def _other_columns(table: Table, who: str, taken: list, covariates: object) -> list[str]:
-    given = [] if is_table(covariates) else as_list(covariates)
+    given = [] if is_table(covariates) else list(map(str, as_list(covariates)))
     free = table.attribute_names(None, [who, *taken, *given])
     personal = between_people(table, free, table.ids(who)[0])
     return [name for name in free if name not in personal]

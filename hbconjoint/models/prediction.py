@@ -39,8 +39,10 @@ def predict(
         for some in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)):
             expected = x[some] @ beta.T
             observed = np.tile(expected, -(-_DRAWS // len(beta)))[:, :_DRAWS] + errors
-            bounds = (np.quantile(draws, tails, axis=1).T for draws in (observed, expected))
-            values[some] = np.column_stack([expected.mean(axis=1), *bounds])
+            (low, high), inner = (np.quantile(d, tails, axis=1) for d in (observed, expected))
+            # Where the error adds little, Monte Carlo noise could make its interval the narrower.
+            outer = np.minimum(low, inner[0]), np.maximum(high, inner[1])
+            values[some] = np.column_stack([expected.mean(axis=1), *outer, *inner])
     # The running means have used every iteration; the stored draws give only the spread.
     drift = values[:, 0] - np.sum(design * posterior.mean[person], axis=1)
     values -= np.where(person >= 0, drift, 0)[:, None]

@@ -53,6 +53,8 @@ def test_the_command_gives_the_librarys_table(folder, monkeypatch, arguments, qu
         ("nowhere p.csv", "There is no nowhere"),
         ("run people.csv", "lack a column"),
         ("run p.csv --wtp --sensitivity", "at a time"),
+        ("p.csv run", "Give the results first"),
+        ("run p.csv --out shares.xlsx", "Say --out shares.csv"),
         ("run p.csv --product ours", "--product"),
         ("run p.csv --out p.csv", "Already there: p.csv. Write elsewhere, or say --overwrite"),
     ],

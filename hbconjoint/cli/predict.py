@@ -1,0 +1,48 @@
+"""`hbconjoint predict`: the dependent variable in new rows."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import hbconjoint as hb
+from hbconjoint.cli.options import Switch
+from hbconjoint.cli.table_output import check_destination, show_and_save
+from hbconjoint.study.errors import StudyError
+
+
+def predict(
+    results: Path,
+    table: Path,
+    /,
+    *,
+    respondent: str | None = None,
+    interval: float = 0.9,
+    out: Annotated[Path | None, Parameter(alias="-o")] = None,
+    overwrite: Switch = None,
+) -> None:
+    """Predict the dependent variable of an hbreg run, or the scores of a cva run.
+
+    Parameters
+    ----------
+    results
+        The folder of the run.
+    table
+        A row a prediction, with a column for each variable. Rows without a fitted id are new cases.
+    respondent
+        The column of ids; by default, the one that was fitted.
+    interval
+        The probability of the intervals; 0.9 by default.
+    out
+        A CSV file for the predictions, a row for each of the table's.
+    overwrite
+        Replace that file.
+    """
+    check_destination(out, overwrite)
+    fit = hb.load(results)
+    if not hasattr(fit, "predict"):
+        raise StudyError(
+            f"{results} is no run of hbreg or cva. For shares, use hbconjoint simulate."
+        )
+    predictions = fit.predict(table, respondent=respondent, interval=interval)
+    show_and_save(predictions.set_axis(predictions.index + 1).rename_axis("row"), interval, out)

@@ -1,0 +1,25 @@
+"""The result of a command that answers with one table."""
+
+from pathlib import Path
+from typing import Any
+
+from hbconjoint.io.folder import refuse_to_overwrite, replacing
+from hbconjoint.study.errors import StudyError
+
+
+def check_destination(out: Path | None, overwrite: bool | None) -> None:
+    if out and out.suffix.lower() in (".xlsx", ".xls", ".sav"):
+        raise StudyError(f"The table is written as CSV. Say --out {out.with_suffix('.csv')}.")
+    if out and not overwrite:
+        refuse_to_overwrite(out.parent, [out.name])
+
+
+def show_and_save(table: Any, interval: float | None, out: Path | None) -> None:
+    from hbconjoint.io.writing import write_csv
+
+    print(table.to_string(float_format="{:z.2f}".format, max_rows=60 if out else None))
+    if "lower" in table:
+        print(f"\nlower and upper bound a {100 * (interval or 0.9):g}% credible interval.")
+    if out:
+        with replacing(out) as draft:
+            write_csv(table, draft)
