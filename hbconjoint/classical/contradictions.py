@@ -13,7 +13,7 @@ _ENOUGH_ANSWERS = 20_000
 
 
 def contradictions(coding: Coding, rows: Rows, constraints: object) -> list[str]:
-    """A warning for each. Tying would hide a reversed sign, as an attribute that does not matter."""
+    """A warning for each. Tying would hide a reversed sign as an unimportant attribute."""
     if not as_list(constraints):
         return []
     beta, covariance = _pooled(rows)

@@ -5,16 +5,16 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 
-from cyclopts import App, Parameter
+from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from hbconjoint._version import __version__
 from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
 from hbconjoint.cli.interview import interview
-from hbconjoint.cli.options import in_flags
 from hbconjoint.cli.predict import predict
 from hbconjoint.cli.simulate import simulate
 from hbconjoint.cli.tune import tune
+from hbconjoint.cli.wording import in_flags
 from hbconjoint.study.errors import StudyError, StudyWarning
 
 app = App(
@@ -50,7 +50,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", StudyWarning)
             warnings.showwarning = _show_warning
-            app(arguments, result_action="return_value")
+            app(arguments, result_action="return_value", exit_on_error=False)
+    except CycloptsError as error:  # which has been shown
+        if isinstance(error, MissingArgumentError) and error.command_chain:
+            print(app[error.command_chain[0]].usage, "(files before flags)", file=sys.stderr)
+        return 2
     except StudyError as error:
         print(f"Error: {in_flags(error)}", file=sys.stderr)
         return 2

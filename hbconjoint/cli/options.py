@@ -1,6 +1,5 @@
 """The flags of every run, and the kinds of flag. A flag has the name of its keyword."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -22,16 +21,6 @@ Rules = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 Switch = Annotated[bool | None, Parameter(negative=())]
 Constraints = Annotated[Rules, Parameter(alias="--constraint")]
-
-
-def in_flags(message: object) -> str:
-    """Reword the library's advice, such as "say none=False", for the command line."""
-
-    def flag(match: re.Match[str]) -> str:
-        name, value = match[1].replace("_", "-"), match[2].strip("'")
-        return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
-
-    return re.sub(r"(?<=[Ss]ay |[Uu]se )([a-z_]+)=(True|False|'[\w-]+')", flag, str(message))
 
 
 def keywords(*groups: object) -> dict[str, Any]:
@@ -104,9 +93,9 @@ class Output:
     out
         The folder for the results; by default, NAME-results.
     name
-        Begins the files' names; by default, the name of the data file.
+        Begins the files' names, and heads the report; by default, the name of the data file.
     overwrite
-        Replace an earlier run in the folder.
+        Replace an earlier run in the folder. HB runs and classical estimates lie side by side.
     resume
         Go on with the run in the folder, whether it was stopped or is to be extended.
     """

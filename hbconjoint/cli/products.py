@@ -151,7 +151,10 @@ def run(file: Path, /, *, fit: FitFlags | None = None, output: Output | None = N
         for length in ("burn_in", "draws", "thin"):  # they were chosen for the other sampler
             plan["fit"].pop(length, None)
     plan["fit"] |= keywords(fit)
-    run_plan(plan, output or Output())
+    output = output or Output()
+    if output.resume and not output.out and file.suffix.lower() != ".cbchb":
+        output.out = file if file.is_dir() else file.parent
+    run_plan(plan, output)
 
 
 def demo(*, fit: FitFlags | None = None, output: Output | None = None) -> None:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hbconjoint.cli.options import Output, in_flags
+from hbconjoint.cli.options import Output
 from hbconjoint.cli.plans import Plan, build_model
+from hbconjoint.cli.wording import in_flags
 from hbconjoint.io.folder import check_writable, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, listing
 

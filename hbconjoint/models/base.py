@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from inspect import signature
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
@@ -100,8 +101,14 @@ class Model:
         `people` holds the data's own columns that describe respondents, as categorical text in
         the order of `respondents`. `facts` are the product's lines of the summary.
         """
-        for name in options:
-            lookup(name, UpperOptions.__annotations__, f"an option of {type(self).__name__}")
+        own = signature(type(self).__init__).parameters.values()
+        keywords = [x.name for x in own if x.kind == x.KEYWORD_ONLY]
+        for name in options.keys() - UpperOptions.__annotations__:
+            lookup(
+                name,
+                [*keywords, *UpperOptions.__annotations__],
+                f"an option of {type(self).__name__}",
+            )
         check_count(coding.size, "Parameters", "Use fewer levels or interactions.")
         has_answers = np.bincount(rows.respondent, minlength=len(respondents)) > 0
         population = describe_population(

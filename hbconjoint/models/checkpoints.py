@@ -35,19 +35,23 @@ class Checkpoint:
         before = self.saved["settings"]
         if "seed" not in settings.given:
             settings = replace(settings, seed=before["seed"])
-        differences = [
-            f"the {part} changed"
-            for part, digest in self._fingerprints.items()
-            if self.saved["study"][part] != digest
-        ] + [
+        changed = [
+            x for x, digest in self._fingerprints.items() if self.saved["study"][x] != digest
+        ]
+        # Other people or another coding change all that follows, so only the first is named.
+        differences = [f"the {part} changed" for part in changed[:1]] + [
             f"{name} was {before[name]}, and is now {now}"
             for name, now in _fixed(settings).items()
             if before[name] != now
         ]
         if differences:
+            folder = self.path.parent
+            hint = (
+                f" `hbconjoint run {folder} --resume` has them." * (folder / "study.toml").exists()
+            )
             raise StudyError(
-                f"{self.path} belongs to another run: {'; '.join(differences)}. Resume with the "
-                "same data and settings, or start afresh with another checkpoint or folder."
+                f"{self.path} belongs to another run: {'; '.join(differences)}. Start afresh with "
+                f"another checkpoint or folder, or resume with the same data and settings.{hint}"
             )
         return settings
 

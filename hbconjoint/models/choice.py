@@ -187,7 +187,7 @@ def _facts(
     if "dummy" in contrasts and coding.interactions:
         contrasts = {"dummy; with interactions, the prior covariance is the identity"}
     facts = {
-        "Data": data.profiles.source,
+        "Data": data.source,
         "Tasks": f"{fitted.sum():,}: {each} a person, of {extent(concepts.tolist())} concepts",
         "Answers": data.response + none + weighted,
         "Held out": listing(f"task {label}" for label in held),

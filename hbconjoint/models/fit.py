@@ -133,8 +133,8 @@ class Fit(Reviewed):
             warn("Shares treat the dependent variable as a utility. For its values, use `predict`.")
         elif product != "CVA" and rule_named(method) == "purchase_likelihood":
             warn(
-                "Purchase likelihood means nothing on raw utilities. Simulate from `calibrate()`, "
-                "or from the file of calibrated utilities."
+                "Purchase likelihood means nothing on raw utilities. Simulate from an ACA run's "
+                "*_calibrated_utilities.csv, or in Python from the result of calibrate()."
             )
         return super()._simulation(products, method, options)
 

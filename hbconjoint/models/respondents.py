@@ -40,7 +40,8 @@ def describe_population(
 
     tested = filter_variables(people, filters)
     if table is None:
-        names = [lookup(name, people.columns, "a covariate") for name in as_list(covariates)]
+        what = "a column that describes respondents (give their table as `demographics`)"
+        names = [lookup(name, people.columns, what) for name in as_list(covariates)]
     else:
         names = [name for name in table.columns if name not in tested]
     passes = passing(people, filters)

@@ -59,6 +59,8 @@ class Choices:
         1 for the chosen concept, points for an allocation, or 1 best and -1 worst; else 0.
     is_none : (R,)
         The row is the None option; its cells in `profiles` are blank.
+    source
+        The name of the file, or of the responses and the design.
     """
 
     respondents: pd.Index
@@ -71,11 +73,12 @@ class Choices:
     is_none: np.ndarray
     profiles: Profiles
     response: Literal["choice", "allocation", "best-worst"]
+    source: str
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
-            f"<{self.response} answers from {self.profiles.source}: "
+            f"<{self.response} answers from {self.source}: "
             f"{len(self.respondents):,} respondents, {len(self.respondent):,} tasks, "
             f"attributes {', '.join(self.profiles.table.columns)}>"
         )

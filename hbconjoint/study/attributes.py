@@ -131,7 +131,11 @@ class Attribute:
         if self.is_categorical and label in ("", "0") and 0 not in self.values:
             return np.zeros(len(self.levels))
         if not self.values and label in map(str, range(1, len(self.levels) + 1)):
-            warn(f"Numbers given for {self.name!r} are read as codes of {listing(self.levels)}.")
+            codes = listing(f"{code} = {level}" for code, level in enumerate(self.levels, 1))
+            warn(
+                f"Numbers given for {self.name!r} are read as codes: {codes}. Unless `labels` set "
+                "that order, it is alphabetical; if it is wrong, write the levels by name."
+            )
             return self.tested[int(label) - 1]
         value = self.number_in(label)
         if value is None:

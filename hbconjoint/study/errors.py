@@ -52,7 +52,9 @@ def lookup(name: object, options: Iterable[str], what: str) -> str:
     if fold(name) in folded:
         return folded[fold(name)]
     nearest = difflib.get_close_matches(fold(name), folded, n=1, cutoff=0.5)
-    hint = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+    hint = (
+        f"Did you mean {folded[nearest[0]]!r}? " if nearest and not fold(name).isdecimal() else ""
+    )
     choices = f"The choices are: {listing(known, 20)}." if known else "There are none."
     raise StudyError(f"{str(name)!r} is not {what}. {hint}{choices}")
 

@@ -133,6 +133,8 @@ def test_an_existing_run_is_kept_extended_or_replaced_as_asked(capsys):
     assert hb.load("out").idata.posterior["alpha"][:, :20].equals(first)
     assert main([*command, "40", "--resume", "--prior-df", "9"]) == 2
     assert "the prior changed" in capsys.readouterr().err
+    assert main(["run", "out", "--resume", "--draws", "50"]) == 0
+    assert hb.load("out").idata.posterior.sizes["draw"] == 50
     assert main([*command, "10", "--overwrite", "--prior-df", "9"]) == 0
     assert hb.load("out").idata.posterior.sizes["draw"] == 10
 
@@ -145,6 +147,9 @@ def test_an_existing_run_is_kept_extended_or_replaced_as_asked(capsys):
         (["cbc", "laptops.csv", "--out", "people.csv/results"], "Cannot write"),
         (["cbc", "laptops.csv", "--resume"], "no checkpoint"),
         (["run", "laptops.csv"], "not valid TOML"),
+        (["cbc", "--linear", "Price", "laptops.csv"], "files before flags"),
+        (["cbc", "laptops.csv", "--covariates", "age"], "give their table as --demographics"),
+        (["maxdiff", "laptops.csv"], "Read it with hbconjoint cbc"),
     ],
 )
 def test_bad_input_stops_before_sampling(arguments, message, capsys, monkeypatch):
@@ -196,3 +201,14 @@ def test_real_studies_run(real, arguments, respondents):
     words = [str(real / word) if "/" in word else word for word in arguments.split()]
     assert main([*words, "--out", "out", *SHORT]) == 0
     assert len(hb.load("out").utilities) == respondents
+
+
+def test_people_may_be_on_another_sheet_of_the_workbook(capsys):
+    with pd.ExcelWriter("study.xlsx") as book:
+        pd.read_csv("people.csv").to_excel(book, sheet_name="People", index=False)
+        pd.read_csv("laptops.csv").to_excel(book, sheet_name="Choices", index=False)
+    assert main(["cbc", "study.xlsx", "--covariates", "study.xlsx"]) == 2
+    assert "study.xlsx, sheet Choices, line" in capsys.readouterr().err
+    assert main(["cbc", "study.xlsx", "--covariates", "study.xlsx#People", *SHORT]) == 0
+    assert main(["run", "study-results", "--out", "again"]) == 0
+    assert "age" in hb.load("again").theta.index

@@ -257,7 +257,7 @@ def test_extreme_studies_fit(study, sampler):
         ({"holdouts": range(1, 13)}, "Every task"),
         ({"task_weight": 0}, "above 0"),
         ({"estimate_none": True}, "No task offers None"),
-        ({"covariates": ["age"]}, "'age' is not a covariate"),
+        ({"covariates": ["age"]}, "'age' is not a column that describes"),
         (
             {"interactions": ["brand x price"], "coding": "dummy", "constraints": ["brand: a < b"]},
             "effects",

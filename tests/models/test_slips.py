@@ -105,3 +105,8 @@ def test_a_reversed_constraint_is_pointed_out(product):
     with pytest.warns(hb.StudyWarning, match="against the constraint 'Price > 0'") as caught:
         model(data, linear=["Price"], constraints=["Price > 0", right[1]])
     assert len(caught) == 1
+
+
+def test_a_misspelt_keyword_gets_the_products_own_too(table):
+    with pytest.raises(hb.StudyError, match="Did you mean 'linear'"):
+        hb.CBC(hb.read_choices(table), linaer=["years"], part_worth=["years"])

@@ -62,6 +62,7 @@ def assemble(
         is_none,
         _profiles_at(profiles, rows, is_none),
         response,
+        tasks.source or table.source,
         tuple(dict.fromkeys(table.notes)),
     )
 

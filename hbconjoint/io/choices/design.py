@@ -1,7 +1,7 @@
 """A design of numbered versions, joined to the answers of the people who saw them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -177,7 +177,8 @@ class Interviews:
         concepts = self.design.table.take(spans(start, size))
         blank = np.full(len(task), np.nan)
         tasks = Tasks(concepts, [], self.respondents, person, label, fixed, size, blank, blame)
-        return tasks, values[person, asked]
+        source = f"{self.table.source} with {concepts.source}"
+        return replace(tasks, source=source), values[person, asked]
 
     def _note_unasked(self, questions: list[Question]) -> None:
         unasked = self.design.random_tasks + self.design.fixed_tasks - len(questions)

@@ -181,6 +181,11 @@ def _long(table: Table, item: str | None, positions: bool | None, **given: objec
     if rest:
         table.notes.append(f"Not read: {listing(rest)}. Give such columns as `demographics`.")
     tasks = replace(grouped(roles), attributes=[name])
+    if item is None and rest and len(tasks.table.levels(name)[0].categories) == tasks.size.max():
+        raise StudyError(
+            f"{table.source}: {name!r} only numbers the places in a set, so this looks like a "
+            "choice study. Read it with `read_choices`, or name the column of items with `item`."
+        )
     if answer is None:
         return with_sides(tasks, roles, positions)
     column = tasks.table[answer]

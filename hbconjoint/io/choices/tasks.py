@@ -41,6 +41,8 @@ class Tasks(InTasks):
         What an allocation gave to such a None.
     has_order
         The file numbers the concepts within a task.
+    source
+        The files' names, where there is more than the table's.
     """
 
     table: Table
@@ -59,6 +61,7 @@ class Tasks(InTasks):
     response: str | None = None
     has_order: bool = True
     is_sawtooth: bool = False
+    source: str = ""
 
     def __post_init__(self) -> None:
         source, remedy = self.table.source, "Check which columns are `respondent` and `task`."
