@@ -3,7 +3,11 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from inspect import currentframe
+from itertools import takewhile
 from numbers import Integral
+from traceback import walk_stack
+from types import FrameType
 
 
 class StudyError(ValueError):
@@ -16,8 +20,13 @@ class StudyWarning(UserWarning):
 
 def warn(message: str) -> str:
     """Issue a `StudyWarning`, and return its text as a note for the summary."""
-    warnings.warn(message, StudyWarning, stacklevel=3)
+    frames = takewhile(_is_ours, (frame for frame, _ in walk_stack(currentframe())))
+    warnings.warn(message, StudyWarning, stacklevel=1 + len(list(frames)))  # the user's own line
     return f"Warning: {message}"
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").startswith("hbconjoint.")
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -104,7 +104,7 @@ def test_a_reversed_constraint_is_pointed_out(product):
     assert "against" not in model(data, linear=["Price"], constraints=right).summary()
     with pytest.warns(hb.StudyWarning, match="against the constraint 'Price > 0'") as caught:
         model(data, linear=["Price"], constraints=["Price > 0", right[1]])
-    assert len(caught) == 1
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_a_misspelt_keyword_gets_the_products_own_too(table):
