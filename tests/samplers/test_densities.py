@@ -108,3 +108,12 @@ def test_declared_prior_is_inverse_wishart():
     expected = stats.invwishart.rvs(prior.total_df, prior.scale, 20_000, random_state=1)
     for at in zip(*np.triu_indices(3)):
         assert stats.ks_2samp(drawn[:, *at], expected[:, *at]).pvalue > 0.001
+
+
+def test_prior_draws_of_people_have_the_covariance_drawn_with_them():
+    table = choice_study(numbered_levels((3, 2)), respondents=3, tasks=4).table
+    declared = hb.CBC(hb.read_choices(table)).pymc
+    variables = [declared[name] for name in ("alpha", "D", "beta")]
+    alpha, covariance, beta = pm.draw(variables, 1000, random_seed=1, mode="FAST_COMPILE")
+    white = np.linalg.solve(np.linalg.cholesky(covariance), beta.mT - alpha[..., None])
+    assert stats.kstest((white**2).sum(axis=1).ravel(), stats.chi2(3).cdf).pvalue > 0.001
