@@ -50,6 +50,8 @@ def _groups_of(study: Study, trace: Trace, prefix: str) -> dict[str, xr.Dataset]
         if (values := getattr(trace, name)) is not None and values.size
     }
     statistics = {name: (("chain", "draw"), values) for name, values in trace.statistics.items()}
+    if "log_likelihood" in statistics:  # under that name, ArviZ would take the sum for pointwise
+        statistics["total_log_likelihood"] = statistics.pop("log_likelihood")
     return {
         f"{prefix}posterior": xr.Dataset(upper, coords | labels),
         f"{prefix}sample_stats": xr.Dataset(statistics, coords),

@@ -237,7 +237,16 @@ class Model:
         """
         from hbconjoint.models.estimation import estimate
 
-        return estimate(self, make_settings(self._study, sampler, options))
+        settings = make_settings(self._study, sampler, options)
+        if "pymc" in vars(self) and settings.sampler != "nuts":
+            from hbconjoint.samplers.declaration import is_extended
+
+            if is_extended(self.pymc):
+                raise StudyError(
+                    f"A term was added to `pymc`, and sampler {settings.sampler!r} would ignore it. "
+                    "Use sampler 'nuts', or make the model again."
+                )
+        return estimate(self, settings)
 
 
 def summarise(study: Study) -> str:

@@ -46,7 +46,17 @@ def declare_model(study: Study) -> pm.Model:
             model.set_initval(model[name], study.start)
             _declare_orders(study.orders, pt.dot(seen, study.coding.expansion))
     model.hbconjoint_study, model.hbconjoint_basis = study, basis
+    model.hbconjoint_terms = _terms(model)
     return model
+
+
+def is_extended(model: pm.Model) -> bool:
+    """Whether a variable, an observation or a potential was added after `declare_model`."""
+    return _terms(model) != model.hbconjoint_terms
+
+
+def _terms(model: pm.Model) -> set[str]:
+    return {term.name for term in (*model.basic_RVs, *model.potentials)}
 
 
 def _declare_mean(study: Study, basis: Basis, model: pm.Model) -> Any:

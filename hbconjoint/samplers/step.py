@@ -9,6 +9,7 @@ from pymc.util import get_random_generator
 
 from hbconjoint.samplers.chain import NEVER, Chain
 from hbconjoint.samplers.coordinates import Coordinates
+from hbconjoint.samplers.declaration import is_extended
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.history import split_rows
 from hbconjoint.samplers.points import dispersed_start
@@ -63,11 +64,8 @@ class _KernelStep(BlockedStep):
         for at, point in enumerate(points):
             chain.move_to(point)
             ours[at] = chain.log_density() + self._coordinates.log_jacobian(point)
-        # A potential can be flat at every point that was tried, so they are also counted.
-        has_more = (
-            len(model.potentials) != (study.orders is not None) or len(model.observed_RVs) != 1
-        )
-        if has_more or not np.ptp(ours - theirs) < 1e-3 + 2e-6 * abs(ours).max():
+        # A potential can be flat at every point that was tried.
+        if is_extended(model) or not np.ptp(ours - theirs) < 1e-3 + 2e-6 * abs(ours).max():
             raise StudyError(
                 f"This model's density is not the one that {type(self).__name__} samples: a "
                 f"potential or an observation was added, or the data were changed. {_REMEDY}"

@@ -112,3 +112,11 @@ def test_predictive_checks_give_one_choice_a_task():
     assert (prior.sum("concept") == 1).all()
     assert (predicted.sum("concept") == 1).all()
     assert (predicted * idata.observed_data["answers"]).sum("concept").mean() > 0.4  # chance: 0.25
+
+
+def test_fit_does_not_ignore_a_term_that_was_added():
+    model = _model()
+    with model.pymc:
+        pm.Potential("belief", -(model.pymc["alpha"] ** 2).sum())
+    with pytest.raises(hb.StudyError, match="would ignore it"):
+        model.fit()
