@@ -14,17 +14,21 @@ _ENOUGH_ANSWERS = 20_000
 
 def contradictions(coding: Coding, rows: Rows, constraints: object) -> list[str]:
     """A warning for each. Tying would hide a reversed sign as an unimportant attribute."""
-    if not as_list(constraints):
+    texts = as_list(constraints)
+    each = [make_ties(coding, parse_constraints(coding, [text]), False) for text in texts]
+    normals = [ties.normals for ties in each if ties]
+    if not normals:
         return []
+    owner = np.repeat(texts, list(map(len, normals)))
+    broken = dict.fromkeys(owner[plainly_negative(rows, np.vstack(normals))].tolist())
+    return [warn(f"The answers run against the constraint {x!r}. Check its order.") for x in broken]
+
+
+def plainly_negative(rows: Rows, contrasts: np.ndarray) -> np.ndarray:
+    """(C,) which `contrasts` (C, K) of the pooled parameters are far below zero."""
     beta, covariance = _pooled(rows)
-    notes = []
-    for text in as_list(constraints):
-        ties = make_ties(coding, parse_constraints(coding, [text]), simultaneous=False)
-        assert ties is not None
-        variance = np.sum(ties.normals @ covariance * ties.normals, axis=1)
-        if (ties.normals @ beta < -_STANDARD_ERRORS * np.sqrt(variance.clip(1e-12))).any():
-            notes.append(warn(f"The answers run against the constraint {text!r}. Check its order."))
-    return notes
+    variance = np.sum(contrasts @ covariance * contrasts, axis=1)
+    return contrasts @ beta < -_STANDARD_ERRORS * np.sqrt(variance.clip(1e-12))
 
 
 def _pooled(rows: Rows) -> tuple[np.ndarray, np.ndarray]:

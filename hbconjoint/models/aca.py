@@ -1,17 +1,19 @@
 """Adaptive conjoint analysis: ACA/HB's four models, and ACA's own least squares."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Literal, Unpack
 
 import numpy as np
 
 from hbconjoint.classical.aca_ols import calibration_weights, equal_weights
+from hbconjoint.classical.contradictions import plainly_negative
 from hbconjoint.classical.ols_aliasing import singularity
 from hbconjoint.models.base import Model, UpperOptions
 from hbconjoint.models.result import Result
 from hbconjoint.study.aca import AcaAnswers, Stated
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.errors import StudyError, fold, lookup, warn
+from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn
 from hbconjoint.study.limits import check_memory
 from hbconjoint.study.rows import PRIOR, NormalRows
 from hbconjoint.study.utilities import PartWorths
@@ -144,11 +146,17 @@ def _confounding(data: AcaAnswers, coded: NormalRows) -> list[str]:
 
 
 def _reversal(data: AcaAnswers) -> list[str]:
-    """A warning if the pairs run against people's own priors by over three standard errors."""
-    agreement = data.pairs.predict(data.stated.utilities()) * data.pairs.y
-    if agreement.sum() >= -3 * np.linalg.norm(agreement):
-        return []
-    return [warn("The pairs contradict the priors. Check that high answers favour the right side.")]
+    """A warning if the pairs run against people's own priors, in all or for some attribute."""
+    pairs, coding = data.pairs, data.stated.coding
+    parts = pairs.x * data.stated.utilities()[pairs.respondent]
+    agreement = parts.sum(axis=1) * pairs.y
+    if agreement.sum() < -3 * np.linalg.norm(agreement):
+        return [warn("The pairs contradict the priors. Check that high answers favour the right.")]
+    by_attribute = np.add.reduceat(parts, [term.columns.start for term in coding.terms], axis=1)
+    is_reversed = plainly_negative(replace(pairs, x=by_attribute), np.eye(len(coding.terms)))
+    names = listing(repr(a.name) for a in compress(coding.attributes, is_reversed))
+    message = f"The pairs contradict the priors for {names}. Check the order of the levels."
+    return [warn(message)] if names else []
 
 
 def _count_of_pairs(data: AcaAnswers) -> str:

@@ -110,3 +110,10 @@ def test_a_reversed_constraint_is_pointed_out(product):
 def test_a_misspelt_keyword_gets_the_products_own_too(table):
     with pytest.raises(hb.StudyError, match="Did you mean 'linear'"):
         hb.CBC(hb.read_choices(table), linaer=["years"], part_worth=["years"])
+
+
+def test_a_reversed_known_order():
+    tables = hb.example("aca")
+    assert "contradict" not in hb.ACA(hb.read_aca(tables)).summary()
+    with pytest.warns(hb.StudyWarning, match="contradict the priors for 'Price'. "):
+        hb.ACA(hb.read_aca(tables, known_orders="Price: 700 < 900 < 1100 < 1300"))
