@@ -150,6 +150,8 @@ def run(file: Path, /, *, fit: FitFlags | None = None, output: Output | None = N
     if fit and fit.sampler not in (None, plan["fit"].get("sampler", "auto")):
         for length in ("burn_in", "draws", "thin"):  # they were chosen for the other sampler
             plan["fit"].pop(length, None)
+    if fit and (fit.target_ess or fit.target_rhat) and plan["fit"].get("sampler", "auto") == "auto":
+        plan["fit"].pop("draws", None)  # it would stop the run short of the new targets
     plan["fit"] |= keywords(fit)
     output = output or Output()
     if output.resume and not output.out and file.suffix.lower() != ".cbchb":

@@ -10,18 +10,17 @@ from typing import Any
 from hbconjoint.cli.options import Output
 from hbconjoint.cli.plans import Plan, build_model
 from hbconjoint.cli.wording import in_flags
-from hbconjoint.io.folder import check_writable, staged
+from hbconjoint.io.folder import check_writable, replacing, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, listing
 
 CHECKPOINT = "checkpoint.npz"
 
 
-def run_plan(plan: Plan, output: Output) -> dict[Path, Any]:
-    """Returns each fit by its folder."""
+def run_plan(plan: Plan, output: Output) -> None:
     name, folder = _name_and_folder(plan, output)
     models = _described_models(plan, is_shown=not _has_display(plan))
     places = {label: folder / _file_name(label) if label else folder for label in models}
-    for place in places.values():
+    for place in {folder, *places.values()}:
         _check_folder(place, name, may_replace=bool(output.overwrite or output.resume))
 
     options = dict(plan["fit"])
@@ -31,7 +30,11 @@ def run_plan(plan: Plan, output: Output) -> dict[Path, Any]:
     for label, fit in fits.items():
         _export(fit, _as_repeatable(plan, fit, name, label), places[label], output)
         _announce(fit, places[label], name)
-    return {places[label]: fit for label, fit in fits.items()}
+    if "" not in fits:  # the checkpoints lie here, so this is the run to resume
+        from hbconjoint.io.plans.study_file import write_plan
+
+        with replacing(folder / "study.toml") as draft:
+            write_plan(plan | {"name": name}, draft, base=folder)
 
 
 def estimate_classically(plan: Plan, output: Output, method: str, **options: Any) -> None:
@@ -93,7 +96,9 @@ def _check_folder(folder: Path, name: str, may_replace: bool) -> None:
 def _own_checkpoint(folder: Path, output: Output) -> Path:
     saved = [*folder.glob(CHECKPOINT), *folder.glob("checkpoint-[0-9]*.npz")]
     if output.resume and not saved:
-        raise StudyError(f"{folder} holds no {CHECKPOINT} to resume from. Leave out --resume.")
+        is_part = any(folder.resolve().parent.glob("checkpoint-[0-9]*.npz"))
+        remedy = f"Resume {folder.parent} as a whole" if is_part else "Leave out --resume"
+        raise StudyError(f"{folder} holds no {CHECKPOINT} to resume from. {remedy}.")
     if output.overwrite and not output.resume:
         for file in saved:
             file.unlink()
@@ -142,6 +147,9 @@ def _announce(fit: Any, folder: Path, name: str) -> None:
         held = fit.validate()
         print("{} {} ({}).".format(*holdouts.headline_figure(held)), holdouts.verdict(held))
     print(fit._sampling(), flush=True)
+    for note in fit._posterior.study.notes:
+        if note.startswith("Warning"):  # the summary has scrolled away
+            print(note, flush=True)
     if fit.convergence.converged:
         print(fit.convergence.verdict)
     elif sys.stderr.isatty():

@@ -16,7 +16,7 @@ from hbconjoint.market.rules import rule_named
 from hbconjoint.models.base import Summary, summarise
 from hbconjoint.models.review import Reviewed
 from hbconjoint.models.simulation import MarketOptions, Simulation
-from hbconjoint.study.errors import StudyError, warn
+from hbconjoint.study.errors import StudyError, listing, warn
 from hbconjoint.study.posterior import Posterior
 
 FIT_FILE = "fit.nc"
@@ -167,7 +167,10 @@ def load(path: str | PathLike) -> Fit:
     """
     file = Path(path) / FIT_FILE if Path(path).is_dir() else Path(path)
     if not file.is_file():
-        is_stopped = any(file.parent.glob("checkpoint*.npz"))
-        remedy = "Resume the run there first" if is_stopped else "Name the folder of a run"
+        remedy = "Name the folder of a run"
+        if runs := sorted(found.parent for found in file.parent.glob(f"*/{FIT_FILE}")):
+            remedy += f": {listing(runs)}"
+        elif any(file.parent.glob("checkpoint*.npz")):
+            remedy = "Resume the run there first"
         raise StudyError(f"There is no {file}. {remedy}.")
     return fit_of(read_fit(file))
