@@ -34,15 +34,18 @@ def predict(
     interval
         The probability of the intervals; 0.9 by default.
     out
-        A CSV file for the predictions, a row for each of the table's.
+        A CSV file for the predictions, which follow the table's first column.
     overwrite
         Replace that file.
     """
+    from hbconjoint.io.tables.table import read_table
+
     check_destination(out, overwrite)
     fit = hb.load(results)
     if not hasattr(fit, "predict"):
         raise StudyError(
             f"{results} is no run of hbreg or cva. For shares, use hbconjoint simulate."
         )
-    predictions = fit.predict(table, respondent=respondent, interval=interval)
-    show_and_save(predictions.set_axis(predictions.index + 1).rename_axis("row"), interval, out)
+    rows = read_table(table)
+    predictions = fit.predict(rows, respondent=respondent, interval=interval)
+    show_and_save(predictions.set_axis(rows.frame.iloc[:, 0].astype(object)), interval, out)

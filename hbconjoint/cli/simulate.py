@@ -114,6 +114,6 @@ def _result_in(path: Path, labels: Path | None) -> Any:
         path = files[0] if files else path
     if path.suffix == ".nc" or not path.is_file():
         if others := [*path.glob("*_logit_utilities.csv"), *path.glob("*_ols_utilities.csv")]:
-            warn(f"Simulating the HB run. For {listing(f.name for f in others)}, name that file.")
+            warn(f"Simulating the HB run. For {listing(others)}, name that file.")
         return hb.load(path)
     return hb.read_utilities(path, labels=labels)

@@ -17,6 +17,7 @@ _OTHERS = {
     "predict": "hbconjoint predict",
     "read_utilities": "hbconjoint simulate",
     "read_choices": "hbconjoint cbc",
+    "read_ratings": "hbconjoint cva",
     "read_aca": "hbconjoint aca",
 }
 

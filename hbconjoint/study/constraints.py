@@ -93,10 +93,9 @@ def _place(coding: Coding, attribute: Attribute | None, name: str) -> int:
     categorical = [a.name for a in coding.attributes if a.is_categorical]
     found = lookup(name, [*slopes, *categorical], "an attribute")
     if found not in slopes:
-        order = " < ".join(coding[found].levels[:3])
         raise StudyError(
-            f"{found!r} has part-worths, not a slope. Declare it linear, or order its levels, "
-            f"like '{found}: {order}'."
+            f"{found!r} has part-worths, not a slope. Declare it linear, or order its levels from "
+            f"worst to best, as in '{found}: worst < better < best'."
         )
     return columns.index((slopes[found], found))
 

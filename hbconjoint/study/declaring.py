@@ -162,7 +162,9 @@ class _Column:
             given = self.profiles.values.get(self.name)
             values = numbers(self.labels) if given is None else np.array(given, dtype=float)
         except NotANumber as error:
-            raise self._error(error.label, f"is {kind}, but {error}. Correct it") from None
+            raise self._error(
+                error.label, f"is {kind}, but {error}. Correct it, or do not declare it so"
+            ) from None
         if self.profiles.level_codes and kind != "coded" and not self.is_declared:
             values = np.where(values == 0, np.nan, values)
         if kind == "loglinear" and (values <= 0).any():

@@ -14,6 +14,7 @@ def test_the_command_gives_the_librarys_predictions(tmp_path, monkeypatch):
     assert main(["predict", "run", "plans.csv", "--interval", "0.8", "--out", "out.csv"]) == 0
     written, expected = pd.read_csv("out.csv"), fit.predict("plans.csv", interval=0.8)
     np.testing.assert_allclose(written[expected.columns].astype(float), expected.astype(float))
+    assert list(written["store"]) == [7, 999] * 20
     assert (written["lower"] <= written["mean_lower"]).all()
     assert (written["upper"] >= written["mean_upper"]).all()
 

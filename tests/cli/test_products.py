@@ -153,6 +153,7 @@ def test_an_existing_run_is_kept_extended_or_replaced_as_asked(capsys):
         (["run", "laptops.csv"], "not valid TOML"),
         (["cbc", "--linear", "Price", "laptops.csv"], "files before flags"),
         (["cbc", "laptops.csv", "--covariates", "age"], "give their table as --demographics"),
+        (["cva", "laptops.csv"], "Read it with hbconjoint cbc"),
         (["maxdiff", "laptops.csv"], "Read it with hbconjoint cbc"),
     ],
 )

@@ -117,3 +117,8 @@ def test_a_reversed_known_order():
     assert "contradict" not in hb.ACA(hb.read_aca(tables)).summary()
     with pytest.warns(hb.StudyWarning, match="contradict the priors for 'Price'. "):
         hb.ACA(hb.read_aca(tables, known_orders="Price: 700 < 900 < 1100 < 1300"))
+
+
+def test_an_attribute_is_not_taken_for_points_because_none_is_blank():
+    with pytest.raises(hb.StudyError, match="name the right column"):
+        hb.read_choices(hb.example("cbc"), answer="Price")

@@ -176,7 +176,8 @@ def _refuse_wrong_ids(
         raise StudyError(
             f"{source}: each row has its own task id in {what!r}, so every task has one concept. "
             "The concepts shown together must have a row each and share a task id: name that "
-            "column with `task`. If each concept really stood alone against None, say none=True."
+            "column with `task`. If each concept really stood alone against None, say none=True; "
+            "if it was rated, read the file with `read_ratings`."
         )
     if one_task_each:
         raise StudyError(

@@ -98,7 +98,8 @@ def _refuse_scores(tasks: Tasks, answer: np.ndarray) -> None:
     values = np.unique(answer[answer > 0])
     are_ranks = bool(np.isin(totals, np.append(tasks.size * (tasks.size + 1) / 2, 0)).all())
     is_constant_sum = np.ptp(totals[totals > 0]) <= 0.02 * totals.max()
-    has_zeros = bool(((answer == 0) & (totals > 0)[tasks.task]).any())
+    may_be_none = np.isnan(tasks.answer) & (tasks.position == tasks.size[tasks.task])
+    has_zeros = bool(((answer == 0) & ~may_be_none & (totals > 0)[tasks.task]).any())
     if not has_zeros and (are_ranks or len(values) == 2 or not is_constant_sum):
         raise StudyError(
             f"{tasks.table.source}: the answers run from {values[0]:g} to {values[-1]:g} and no "

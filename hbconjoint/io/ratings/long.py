@@ -26,6 +26,11 @@ _OTHER_OUTCOMES = ("buy", "would buy", "choice", "chosen", "selected", "response
 def read_long(table: Table, roles: CardRoles, kind: str | None) -> Matched:
     if kind == "sequence":
         raise StudyError("A sequence lists card numbers, so it needs the cards: give `design`.")
+    if not table.find(roles.answer, ANSWER_NAMES) and table.find(None, ("choice", "chosen")):
+        raise StudyError(
+            f"{table.source} looks like a choice study. Read it with `read_choices`, or name the "
+            "column of ratings with `answer`."
+        )
     answer = table.require("answer", roles.answer, ANSWER_NAMES, roles.claimed(table))
     roles = replace(roles, answer=answer)
     who = table.require("respondent", roles.respondent, RESPONDENT_NAMES, roles.claimed(table))
