@@ -70,7 +70,7 @@ class Comparison:
         """Speed, the population's parameters against the first fit's, and `differences`."""
         from hbconjoint.diagnostics.plots import plot_comparison
 
-        return plot_comparison(self.table["ess_per_second"], self._means, self.differences)
+        return plot_comparison(self.table, self._means, self.differences)
 
 
 def _names(samplers: list[str]) -> list[str]:

@@ -98,24 +98,25 @@ def plot_tuning(table: pd.DataFrame, measure: str) -> Figure:
     return figure
 
 
-def plot_comparison(rates: pd.Series, means: pd.DataFrame, differences: pd.DataFrame) -> Figure:
+def plot_comparison(table: pd.DataFrame, means: pd.DataFrame, differences: pd.DataFrame) -> Figure:
     """Each sampler's ESS a second, and its parameters against those of the first sampler."""
     figure, (speed, agreement, gaps) = _figure(3, 3, 11, 3.6)
+    rates = table["ess_per_second"]
+    labels = [name + "\n(not converged)" * (not ok) for name, ok in table["converged"].items()]
     (first, *others), colours = rates.index, dict(zip(rates.index, cycle(_CHAINS)))
-    bars = speed.barh(_label_rows(speed, list(rates.index)), rates, color=list(colours.values()))
+    bars = speed.barh(_label_rows(speed, labels), rates, color=list(colours.values()))
     speed.bar_label(bars, [f"{rate:,.{int(rate < 100)}f}" for rate in rates], padding=3)
     speed.set(title="Effective draws a second", xlim=(0, 1.2 * rates.max()))
     for name in others:
-        style = {"s": 16, "color": colours[name], "label": name, "alpha": 0.8}
+        style = {"s": 16, "color": colours[name], "alpha": 0.8}
         agreement.scatter(means[first], means[name], **style)
         gaps.scatter(np.arange(len(differences)), differences[name], **style)
     agreement.axline((0, 0), slope=1, color="0.75", linewidth=1, zorder=0)
-    agreement.set(title="Population means and variances", xlabel=first)
-    agreement.legend(frameon=False)
+    agreement.set(title="Population means and variances", xlabel=first, ylabel=", ".join(others))
+    worst = abs(differences).max(axis=1).argmax()
+    gaps.set_xlabel(f"Parameter; furthest: {differences.index[worst]}", parse_math=False)
     gaps.axhspan(-2, 2, color=GREY, zorder=0)
-    gaps.set(
-        title=f"Difference from {first}", xlabel="Parameter", ylabel="Monte Carlo standard errors"
-    )
+    gaps.set(title=f"Difference from {first}", ylabel="Monte Carlo standard errors")
     return figure
 
 
