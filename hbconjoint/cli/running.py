@@ -10,7 +10,7 @@ from typing import Any
 from hbconjoint.cli.options import Output
 from hbconjoint.cli.plans import Plan, build_model
 from hbconjoint.cli.wording import in_flags
-from hbconjoint.io.folder import check_writable, replacing, staged
+from hbconjoint.io.folder import check_writable, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, listing
 
 CHECKPOINT = "checkpoint.npz"
@@ -31,10 +31,7 @@ def run_plan(plan: Plan, output: Output) -> None:
         _export(fit, _as_repeatable(plan, fit, name, label), places[label], output)
         _announce(fit, places[label], name)
     if "" not in fits:  # the checkpoints lie here, so this is the run to resume
-        from hbconjoint.io.plans.study_file import write_plan
-
-        with replacing(folder / "study.toml") as draft:
-            write_plan(plan | {"name": name}, draft, base=folder)
+        _export(None, plan | {"name": name}, folder, output)
 
 
 def estimate_classically(plan: Plan, output: Output, method: str, **options: Any) -> None:
@@ -132,7 +129,8 @@ def _export(fit: Any, plan: Plan, folder: Path, output: Output) -> None:
     from hbconjoint.io.plans.study_file import write_plan
 
     with staged(folder, bool(output.overwrite or output.resume)) as staging:
-        fit._write(staging, plan["name"])
+        if fit is not None:
+            fit._write(staging, plan["name"])
         write_plan(plan, staging / "study.toml", base=folder)
 
 

@@ -243,7 +243,7 @@ class Model:
 
             if is_extended(self.pymc):
                 raise StudyError(
-                    f"A term was added to `pymc`, and sampler {settings.sampler!r} would ignore it. "
+                    f"A term was added to `pymc`, and sampler {sampler!r} would ignore it. "
                     "Use sampler 'nuts', or make the model again."
                 )
         return estimate(self, settings)

@@ -123,7 +123,7 @@ def test_several_dependent_variables_each_get_a_folder_that_repeats():
     assert not hb.load("again").utilities.equals(hb.load(f"both/{first}").utilities)
     assert main(["run", "both", "--resume", "--target-ess", "500"]) == 0
     assert hb.load("both/other").convergence.table["ess_bulk"].min() >= 500
-    with pytest.raises(hb.StudyError, match="Name the folder of a run: both.other"):
+    with pytest.raises(hb.StudyError, match=r"Name the folder of a run: both.other"):
         hb.load("both")
 
 
