@@ -1,5 +1,6 @@
 """Ways to judge a posterior: holdouts, careless respondents, plots and the report."""
 
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,6 +49,10 @@ class Reviewed(Result):
         >>> fit.validate()["hit_rate"].idxmax()
         'HB'
         """
+        return self._validation.copy()
+
+    @cached_property
+    def _validation(self) -> pd.DataFrame:
         return holdouts.validate(self._posterior)
 
     def careless(self, caught: float = 0.95, *, seed: int = 0) -> pd.DataFrame:
@@ -137,7 +142,8 @@ class Reviewed(Result):
     def _page(self) -> "Page":
         from hbconjoint.report.page import Page
 
-        return Page(self._posterior, self.convergence, self._headline())
+        held = None if self._posterior.study.holdouts is None else self._validation
+        return Page(self._posterior, self.convergence, self._headline(), held)
 
     def _headline(self) -> tuple[str, pd.DataFrame]:
         """The title of the report's first chart, and its percentages (N, columns)."""

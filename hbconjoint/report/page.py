@@ -1,7 +1,7 @@
 """The report, and its short form for notebooks."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -33,11 +33,14 @@ class Page:
     ----------
     headline
         A title, and percentages (N, columns) that sum to 100 for each person.
+    validation
+        The table of `Fit.validate`, where answers were held out.
     """
 
     posterior: Posterior
     convergence: Any
     headline: tuple[str, pd.DataFrame]
+    validation: pd.DataFrame | None
 
     def report(self, title: str | None) -> str:
         """The whole self-contained page."""
@@ -80,7 +83,7 @@ class Page:
                 fit_verdict=self._fit_verdict(),
                 figures=self._figures(),
                 chance=summaries.chance_goodness(self.posterior),
-                validation=self._validation,
+                validation=self.validation,
                 headline_title=self.headline[0],
                 headline=list(headline.itertuples()),
                 headline_axis=charts.Axis.around(headline.to_numpy()),
@@ -88,19 +91,15 @@ class Page:
             )
         )
 
-    @cached_property
-    def _validation(self) -> pd.DataFrame | None:
-        return None if self.posterior.study.holdouts is None else holdouts.validate(self.posterior)
-
     def _fit_verdict(self) -> str:
-        held = self._validation
+        held = self.validation
         if held is None:
             return "No answers were held out, so the fit is measured on those that were used."
         return holdouts.verdict(held)
 
     def _figures(self) -> list[tuple[str, str, str]]:
         """The label, value and yardstick of each figure in the verdict."""
-        run, table, held = self.posterior.run, self.convergence.table, self._validation
+        run, table, held = self.posterior.run, self.convergence.table, self.validation
         chance, goodness = summaries.chance_goodness(self.posterior), self.posterior.goodness.mean()
         r_hat, ess = table["r_hat"].max(), table["ess_bulk"].min()
         figures = [

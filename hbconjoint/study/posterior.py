@@ -99,7 +99,7 @@ class Posterior:
     warmup: Trace
     log: pd.DataFrame
 
-    @property
+    @cached_property
     def draws(self) -> np.ndarray:
         """(C * B, N, K) `beta`, with its chains end to end."""
         return self.beta.reshape(-1, *self.beta.shape[2:])
