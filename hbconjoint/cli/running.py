@@ -14,6 +14,7 @@ from hbconjoint.io.folder import check_writable, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, listing
 
 CHECKPOINT = "checkpoint.npz"
+_PART_CHECKPOINTS = "checkpoint-[0-9]*.npz"  # one for each of several dependent variables
 
 
 def run_plan(plan: Plan, output: Output) -> None:
@@ -91,9 +92,9 @@ def _check_folder(folder: Path, name: str, may_replace: bool) -> None:
 
 
 def _own_checkpoint(folder: Path, output: Output) -> Path:
-    saved = [*folder.glob(CHECKPOINT), *folder.glob("checkpoint-[0-9]*.npz")]
+    saved = [*folder.glob(CHECKPOINT), *folder.glob(_PART_CHECKPOINTS)]
     if output.resume and not saved:
-        is_part = any(folder.resolve().parent.glob("checkpoint-[0-9]*.npz"))
+        is_part = any(folder.resolve().parent.glob(_PART_CHECKPOINTS))
         remedy = f"Resume {folder.parent} as a whole" if is_part else "Leave out --resume"
         raise StudyError(f"{folder} holds no {CHECKPOINT} to resume from. {remedy}.")
     if output.overwrite and not output.resume:

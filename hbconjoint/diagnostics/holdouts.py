@@ -6,7 +6,7 @@ import pandas as pd
 from hbconjoint.classical.logit import pooled_logit
 from hbconjoint.study.errors import StudyError
 from hbconjoint.study.posterior import Posterior
-from hbconjoint.study.rows import LogitRows, NormalRows, Rows, places
+from hbconjoint.study.rows import LogitRows, NormalRows, Rows
 
 COMMON_TASK = 20
 """A task has shares worth comparing once this many people have answered it."""
@@ -125,7 +125,7 @@ def _common_concepts(held: LogitRows) -> np.ndarray:
     fingerprint = np.einsum("rk,k->r", held.x, np.random.default_rng(0).random(held.x.shape[1]))
     order = np.lexsort((fingerprint, held.task))
     place = np.empty(len(order), int)
-    place[order] = places(held.task)
+    place[order] = held.position - 1
     tasks = np.full((len(held.size), held.size.max()), np.inf)
     tasks[held.task, place] = fingerprint.round(9)
     _, kind, count = np.unique(tasks, axis=0, return_inverse=True, return_counts=True)

@@ -237,16 +237,7 @@ class Model:
         """
         from hbconjoint.models.estimation import estimate
 
-        settings = make_settings(self._study, sampler, options)
-        if "pymc" in vars(self) and settings.sampler != "nuts":
-            from hbconjoint.samplers.declaration import is_extended
-
-            if is_extended(self.pymc):
-                raise StudyError(
-                    f"A term was added to `pymc`, and sampler {sampler!r} would ignore it. "
-                    "Use sampler 'nuts', or make the model again."
-                )
-        return estimate(self, settings)
+        return estimate(self, make_settings(self._study, sampler, options))
 
 
 def summarise(study: Study) -> str:

@@ -10,7 +10,7 @@ from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.priors import Prior
-from hbconjoint.study.rows import LogitRows, places, spans
+from hbconjoint.study.rows import LogitRows, spans
 
 RANDOM_ANSWERERS = 1500
 LEAST_OF_A_LENGTH = 300
@@ -66,7 +66,7 @@ def _answered_at_random(rows: LogitRows, copied: np.ndarray, rng: np.random.Gene
     # The halves of a best-worst task are shuffled alike, so nothing is both best and worst.
     question = pd.MultiIndex.from_arrays([person, copy.label]).factorize()[0]
     keys = rng.random((question.max() + 1, size.max()))
-    order = np.lexsort((keys[question[copy.task], places(copy.task)], copy.task))
+    order = np.lexsort((keys[question[copy.task], copy.position - 1], copy.task))
     return replace(copy, weight=copy.weight[order])
 
 

@@ -18,7 +18,7 @@ from hbconjoint.models.progress import live_display
 from hbconjoint.samplers.chain import compile_kernel
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.samplers.settings import Settings
-from hbconjoint.study.errors import warn
+from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.study import Study
 
@@ -39,6 +39,7 @@ class Stopped(KeyboardInterrupt):
 
 
 def estimate(model: Model, settings: Settings) -> Fit:
+    _refuse_to_ignore_added_terms(model, settings.sampler)
     console = Console(stderr=True, highlight=False, markup=False)
     is_watched = console.is_terminal or console.is_jupyter
     shown = console if (is_watched if settings.progress is None else settings.progress) else None
@@ -53,6 +54,18 @@ def estimate(model: Model, settings: Settings) -> Fit:
     if not fit.convergence.converged:
         warn(fit.convergence.verdict)
     return fit
+
+
+def _refuse_to_ignore_added_terms(model: Model, sampler: str) -> None:
+    if sampler == "nuts" or "pymc" not in vars(model):  # never declared, so PyMC need not load
+        return
+    from hbconjoint.samplers.declaration import is_extended
+
+    if is_extended(model.pymc):
+        raise StudyError(
+            f"A term was added to `pymc`, and sampler {sampler!r} would ignore it. "
+            "Use sampler 'nuts', or make the model again."
+        )
 
 
 def sample(study: Study, settings: Settings, console: Console | None = None) -> Posterior:

@@ -42,6 +42,11 @@ class InTasks:
         """(R,) the task of each row."""
         return np.repeat(np.arange(len(self.size)), self.size)
 
+    @cached_property
+    def position(self) -> np.ndarray:
+        """(R,) each row's place in its task, from 1."""
+        return np.arange(1, len(self.task) + 1) - self.start[self.task]
+
 
 @dataclass(frozen=True, repr=False)
 class LogitRows(InTasks):

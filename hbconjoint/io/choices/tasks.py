@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -69,11 +68,6 @@ class Tasks(InTasks):
             raise StudyError(f"{source}: nobody answered a task. Check that it is the right file.")
         check_count(int(self.size.max()), f"{source}: concepts in a task", remedy)
         check_count(int(np.bincount(self.respondent).max()), f"{source}: tasks a person", remedy)
-
-    @cached_property
-    def position(self) -> np.ndarray:
-        """(R,) each concept's place in its task, from 1."""
-        return np.arange(1, len(self.task) + 1) - self.start[self.task]
 
     def count(self, rows: np.ndarray) -> np.ndarray:
         """(T,) how many of each task's rows are marked in `rows` (R,)."""
