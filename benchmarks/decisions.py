@@ -19,14 +19,14 @@ LEVELS, RESPONDENTS, PRODUCTS = (6, 6, 5, 3, 2, 5), 2_000, 20
 WHOLE_RUN = """
 import sys, time
 from hbconjoint.cli import main
-from hbconjoint.models.review import Reviewed
+from hbconjoint.results.fit import Fit
 
-def timed(*arguments, report=Reviewed.report, **options):
+def timed(*arguments, report=Fit.report, **options):
     start = time.perf_counter()
     report(*arguments, **options)
     print("report took", time.perf_counter() - start)
 
-Reviewed.report = timed
+Fit.report = timed
 main(["cbc", sys.argv[1], "--seed", "1", "--overwrite", "--out", sys.argv[2]])
 """
 

@@ -106,7 +106,7 @@ def _own_checkpoint(folder: Path, output: Output) -> Path:
 
 
 def _fit(models: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    from hbconjoint.models.estimation import Stopped
+    from hbconjoint.fitting.estimation import Stopped
 
     try:
         with warnings.catch_warnings():  # the verdict closes the output instead

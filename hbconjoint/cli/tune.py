@@ -79,8 +79,8 @@ def tune(
     check_writable(out)
     refuse_to_overwrite(out, [] if overwrite else _FILES)
     product, answers, options = declaration(plan)
-    run = {"folds": folds, "seed": seed, "burn_in": burn_in, "draws": draws}
-    tuning = hb.tune(answers, product, scheduler=scheduler, **run, **options)
+    options |= {"folds": folds, "seed": seed, "burn_in": burn_in, "draws": draws}
+    tuning = hb.tune(answers, product, scheduler=scheduler, **options)
     flags = [
         f"--{name.replace('_', '-')} "
         + (shlex.quote(" x ".join(value[0])) if name == "interactions" else f"{value:g}")

@@ -1,1 +1,1 @@
-"""The products, and the results that they give."""
+"""The products: each codes its answers into a study, which `declaration` states in PyMC."""

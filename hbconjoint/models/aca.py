@@ -10,7 +10,7 @@ from hbconjoint.classical.aca_ols import calibration_weights, equal_weights
 from hbconjoint.classical.contradictions import plainly_negative
 from hbconjoint.classical.ols_aliasing import singularity
 from hbconjoint.models.base import Model, UpperOptions
-from hbconjoint.models.result import Result
+from hbconjoint.results.result import Result
 from hbconjoint.study.aca import AcaAnswers, Stated
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn

@@ -11,27 +11,31 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hbconjoint.classical.contradictions import contradictions
-from hbconjoint.io.tables.table import read_table
+from hbconjoint.io.tables.table import Source, read_table
 from hbconjoint.models.respondents import describe_population
+from hbconjoint.samplers.pymc.terms import is_extended
 from hbconjoint.samplers.settings import FitOptions, make_settings
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import make_ties, parse_constraints
-from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import level_covariance, make_prior
 from hbconjoint.study.rows import Rows
 from hbconjoint.study.study import Product, Study
+from hbconjoint.study.summary import Summary, summarise
 
 if TYPE_CHECKING:
-    from hbconjoint.models.fit import Fit
+    import pymc as pm
+
+    from hbconjoint.results.fit import Fit
 
 
 class UpperOptions(TypedDict, total=False):
     """The keywords that every product takes; `Model` documents them."""
 
-    covariates: Any
-    demographics: Any
+    covariates: Source | Sequence[str] | None
+    demographics: Source | None
     categorical_covariates: Sequence[str] | None
     continuous_covariates: Sequence[str] | None
     filters: Sequence[str] | None
@@ -41,13 +45,6 @@ class UpperOptions(TypedDict, total=False):
     prior_covariance: ArrayLike | None
     prior_mean: ArrayLike | dict[str, float]
     prior_mean_variance: ArrayLike | dict[str, float]
-
-
-class Summary(str):
-    """Text that a notebook or a prompt shows as it is, without quotes."""
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 class Model:
@@ -186,9 +183,9 @@ class Model:
         return Summary(summarise(self._study))
 
     @cached_property
-    def pymc(self) -> Any:
+    def pymc(self) -> "pm.Model":
         """The model's declaration, an ordinary `pymc.Model`."""
-        from hbconjoint.samplers.declaration import declare_model
+        from hbconjoint.models.declaration import declare_model
 
         return declare_model(self._study)
 
@@ -235,27 +232,16 @@ class Model:
         >>> fit.convergence.converged
         True
         """
-        from hbconjoint.models.estimation import estimate
+        from hbconjoint.fitting.estimation import estimate  # loads Numba
 
-        return estimate(self, make_settings(self._study, sampler, options))
-
-
-def summarise(study: Study) -> str:
-    """The summary of a study as text."""
-    attributes = [
-        (a.name, f"{a.kind}: {listing(a.levels) if a.is_categorical else _span(a.levels)}")
-        for a in study.coding.attributes
-    ]
-    width = min(28, max(len(label) for label, _ in (*study.facts, *attributes)))
-    lines = [study.product, *(f"  {label:{width}}  {text}" for label, text in study.facts)]
-    lines += ["Attributes", *(f"  {label:{width}}  {text}" for label, text in attributes)]
-    if study.notes:
-        lines += ["Notes", *(f"  - {note}" for note in study.notes)]
-    return "\n".join(lines)
-
-
-def _span(levels: tuple[str, ...]) -> str:
-    return f"{levels[0]} to {levels[-1]}"
+        settings = make_settings(self._study, sampler, options)
+        # A model that was never declared has no added terms, and PyMC need not load.
+        if settings.sampler != "nuts" and "pymc" in vars(self) and is_extended(self.pymc):
+            raise StudyError(
+                f"A term was added to `pymc`, and sampler {settings.sampler!r} would ignore it. "
+                "Use sampler 'nuts', or make the model again."
+            )
+        return estimate(self._study, settings, lambda: self.pymc)
 
 
 def _matrix(given: Any) -> Any:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.classical.logit import blind_directions
 from hbconjoint.models.base import Model, UpperOptions
+from hbconjoint.results.pooled import Logit
 from hbconjoint.study.answers import Choices
 from hbconjoint.study.attributes import Contrast, Kind
 from hbconjoint.study.choice_coding import logit_rows
@@ -19,9 +20,6 @@ from hbconjoint.study.errors import StudyError, as_list, extent, listing, lookup
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.rows import LogitRows
-
-if TYPE_CHECKING:
-    from hbconjoint.models.pooled import Logit
 
 
 class ChoiceModel(Model):
@@ -70,7 +68,7 @@ class ChoiceModel(Model):
             **options,
         )
 
-    def logit(self) -> "Logit":
+    def logit(self) -> Logit:
         """The pooled logit: one set of utilities for everybody, with standard errors.
 
         Examples
@@ -79,8 +77,6 @@ class ChoiceModel(Model):
         >>> list(hb.CBC(hb.read_choices(hb.example("cbc"))).logit().table.columns)
         ['effect', 'std_error', 't_ratio']
         """
-        from hbconjoint.models.pooled import Logit
-
         return Logit(self._study, self.counts())
 
     def counts(self) -> pd.DataFrame:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
-from hbconjoint.models.prediction import ID_FACT
+from hbconjoint.results.ols import LeastSquares
+from hbconjoint.results.prediction import ID_FACT
 from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import parse_constraints
@@ -17,9 +18,6 @@ from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, 
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.ratings import RECODES, Ratings, recoded, scores_of_ranks
 from hbconjoint.study.rows import NormalRows
-
-if TYPE_CHECKING:
-    from hbconjoint.models.ols import LeastSquares
 
 
 class CVA(LinearModel):
@@ -107,7 +105,7 @@ class CVA(LinearModel):
             **options,
         )
 
-    def ols(self) -> "LeastSquares":
+    def ols(self) -> LeastSquares:
         """Least squares for each subject and for the group, as SPSS CONJOINT does it.
 
         A subject whose cards cannot determine the parameters is left out, with a warning that
@@ -123,8 +121,6 @@ class CVA(LinearModel):
         term
         Price       -0.00...
         """
-        from hbconjoint.models.ols import LeastSquares
-
         return LeastSquares(
             self._study,
             self._expected,

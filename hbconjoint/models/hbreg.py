@@ -6,11 +6,10 @@ from typing import Any, Unpack
 
 from hbconjoint.io.ratings.regression import Observations, id_column, read_observations
 from hbconjoint.io.tables.people import between_people
-from hbconjoint.io.tables.table import Table, is_table, read_table
+from hbconjoint.io.tables.table import Source, Table, is_table, read_table
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
-from hbconjoint.models.prediction import ID_FACT
-from hbconjoint.models.several import Several
+from hbconjoint.results.prediction import ID_FACT
 from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.declaring import Declared, declare
@@ -71,6 +70,8 @@ class HBReg(LinearModel):
     def __new__(cls, table: Any = None, **keywords: Any) -> Any:
         if len(as_list(keywords.get("y"))) < 2:
             return super().__new__(cls)
+        from hbconjoint.fitting.several import Several  # loads Numba
+
         table = read_table(table, sheet=keywords.get("sheet"), encoding=keywords.get("encoding"))
         names = [str(table.find(name)) for name in as_list(keywords["y"])]
         del keywords["y"]
@@ -78,7 +79,7 @@ class HBReg(LinearModel):
 
     def __init__(
         self,
-        table: Any,
+        table: Source | Table,
         *,
         respondent: str | None = None,
         y: str | Sequence[str] | None = None,

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.diagnostics.holdouts import person_totals
+from hbconjoint.fitting.estimation import sample
+from hbconjoint.fitting.jobs import dask_executor, run_jobs
 from hbconjoint.models.base import Model
 from hbconjoint.models.cbc import CBC
-from hbconjoint.models.estimation import sample
-from hbconjoint.models.jobs import dask_executor, run_jobs
 from hbconjoint.samplers.settings import Settings, make_settings
 from hbconjoint.study.errors import StudyError, StudyWarning, as_list, whole_number
 from hbconjoint.study.priors import Prior, make_prior

@@ -1,1 +1,1 @@
-"""The kernels, the runner that drives them, and their PyMC counterparts."""
+"""MCMC: the kernels, and the chains and runner that drive them."""

@@ -63,6 +63,13 @@ class Runner:
         for history in self.histories:
             history.chain.start()
 
+    def run(self, judge: Judge) -> Posterior:
+        """From start to end, without a pause."""
+        self.start()
+        for _ in self.rounds(judge):
+            pass
+        return self.posterior()
+
     def rounds(self, judge: Judge) -> Iterator[None]:
         """Run to the end, pausing a few times a second."""
         count = 1

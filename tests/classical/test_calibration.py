@@ -4,7 +4,7 @@ import pytest
 from scipy.special import expit, logit
 
 import hbconjoint as hb
-from hbconjoint.models.result import Result
+from hbconjoint.results.result import Result
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.utilities import PartWorths

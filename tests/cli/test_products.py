@@ -158,7 +158,7 @@ def test_an_existing_run_is_kept_extended_or_replaced_as_asked(capsys):
     ],
 )
 def test_bad_input_stops_before_sampling(arguments, message, capsys, monkeypatch):
-    monkeypatch.delattr("hbconjoint.models.estimation.Runner")
+    monkeypatch.delattr("hbconjoint.fitting.estimation.Runner")
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hbconjoint.models.result import Result
+from hbconjoint.results.result import Result
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.utilities import PartWorths

@@ -89,7 +89,7 @@ def test_a_full_disk_leaves_the_earlier_run_whole(model, fit, tmp_path, monkeypa
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = _contents(fit.export(tmp_path))
-    monkeypatch.setattr("hbconjoint.models.fit.write_fit", fail)
+    monkeypatch.setattr("hbconjoint.results.fit.write_fit", fail)
     with pytest.raises(hb.StudyError, match="No space left"):
         model.fit(seed=2, draws=20).export(tmp_path, overwrite=True)
     assert _contents(tmp_path) == before

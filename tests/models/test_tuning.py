@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.models.jobs import run_jobs
+from hbconjoint.fitting.jobs import run_jobs
 from hbconjoint.models.tuning import deal
 from hbconjoint.synthetic.choices import choice_study, choose, numbered_levels
 

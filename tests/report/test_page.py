@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
-from hbconjoint.models.fit import Fit
 from hbconjoint.report.whatif import pack
+from hbconjoint.results.fit import Fit
 from hbconjoint.synthetic.choices import LAPTOPS, choice_study, numbered_levels
 
 pytestmark = pytest.mark.filterwarnings("ignore::hbconjoint.StudyWarning")

@@ -8,9 +8,9 @@ from scipy import stats
 
 import hbconjoint as hb
 from hbconjoint.samplers.chain import Chain
-from hbconjoint.samplers.coordinates import Coordinates
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.points import Point, dispersed_start
+from hbconjoint.samplers.pymc.coordinates import Coordinates
 from hbconjoint.synthetic.choices import choice_study, numbered_levels
 from hbconjoint.synthetic.ratings import regression_study
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from hbconjoint.study.labels import (
 )
 from hbconjoint.study.limits import check_count
 
-Source = str | PathLike | pd.DataFrame
+Source: TypeAlias = str | PathLike | pd.DataFrame
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav")
 RESPONDENT_NAMES = (
     *("respondent", "respondent id", "sys_RespNum", "resp id", "resp num", "resp no", "resp"),

@@ -1,35 +1,43 @@
 """The result of sampling."""
 
 from functools import cached_property
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from hbconjoint.diagnostics import holdouts, summaries
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
-from hbconjoint.io.results.store import read_fit, write_fit
+from hbconjoint.io.folder import replacing
+from hbconjoint.io.results.store import write_fit
 from hbconjoint.market.rules import rule_named
-from hbconjoint.models.base import Summary, summarise
-from hbconjoint.models.review import Reviewed
-from hbconjoint.models.simulation import MarketOptions, Simulation
-from hbconjoint.study.errors import StudyError, listing, warn
+from hbconjoint.results.careless import flag_careless
+from hbconjoint.results.result import Result
+from hbconjoint.results.simulation import MarketOptions, Products, Simulation
+from hbconjoint.study.errors import StudyError, lookup, warn
 from hbconjoint.study.posterior import Posterior
+from hbconjoint.study.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from arviz import InferenceData
+    from matplotlib.figure import Figure
+    from xarray import DataTree
+
+    from hbconjoint.report.page import Page
 
 FIT_FILE = "fit.nc"
-_SPECIALISED = {
-    "ACA": ("aca_fit", "AcaFit"),
-    "MaxDiff": ("maxdiff_fit", "MaxDiffFit"),
-    "CVA": ("regression", "RegressionFit"),
-    "HB-Reg": ("regression", "RegressionFit"),
-}
+PLOTS = ("part-worths", "importances", "covariates", "traces", "fit")
 
 
-class Fit(Reviewed):
+class Fit(Result):
     """A posterior: each person's utilities, their uncertainty, and what follows from them."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior.part_worths, posterior.study.people)
+        self._posterior = posterior
 
     @cached_property
     def convergence(self) -> Convergence:
@@ -37,7 +45,7 @@ class Fit(Reviewed):
         return Convergence(self._posterior)
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> "InferenceData | DataTree":
         """The draws for ArviZ: the upper level in `posterior`, and `beta` in `respondents`."""
         return as_inference_data(labelled_groups(self._posterior))
 
@@ -93,6 +101,111 @@ class Fit(Reviewed):
         study, state = self._posterior.study, self.convergence.verdict.split(":")[0]
         return f"<{study.product} fit of {len(study.respondents):,} respondents: {state}>"
 
+    def validate(self) -> pd.DataFrame:
+        """How well the holdouts are predicted, beside the pooled model and chance.
+
+        Returns
+        -------
+        DataFrame
+            The rows ``HB``, ``pooled`` and ``chance``. For choices: ``hit_rate`` in percent, from
+            `utilities`; ``log_likelihood`` and ``rlh``, from probabilities averaged over the
+            draws; and ``share_error``, the mean absolute error in points on tasks that 20 or more
+            people saw, else NaN. For ratings: ``rmse`` and ``correlation``.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc")), holdouts=[11, 12]).fit(seed=1)
+        >>> fit.validate()["hit_rate"].idxmax()
+        'HB'
+        """
+        return self._validation.copy()
+
+    @cached_property
+    def _validation(self) -> pd.DataFrame:
+        return holdouts.validate(self._posterior)
+
+    def careless(self, caught: float = 0.95, *, seed: int = 0) -> pd.DataFrame:
+        """Flag people whose RLH is no better than answering at random would give.
+
+        Copies of the respondents answer their tasks at random, and are fitted with the
+        population held as it was estimated.
+
+        Parameters
+        ----------
+        caught
+            The share of random answerers who fall below the cut-off.
+        seed
+            Of the random answers and their fit.
+
+        Returns
+        -------
+        DataFrame
+            A row a respondent: ``rlh``, the ``cutoff`` for their number of tasks, and ``flagged``.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> list(fit.careless().columns)
+        ['rlh', 'cutoff', 'flagged']
+        """
+        return flag_careless(self._posterior, caught, seed)
+
+    def plot(self, kind: str = "part-worths") -> "Figure":
+        """One of the report's charts, as a Matplotlib figure.
+
+        Parameters
+        ----------
+        kind
+            ``"part-worths"``, ``"importances"``, ``"covariates"``, ``"traces"`` or ``"fit"``.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> fit.plot("importances").savefig("importances.png")
+        """
+        from hbconjoint.diagnostics import plots
+
+        posterior = self._posterior
+        match lookup(str(kind).replace("_", "-"), PLOTS, "a plot"):
+            case "part-worths":
+                return plots.plot_part_worths(summaries.part_worth_table(posterior))
+            case "importances":
+                title, percentages = self._headline()
+                return plots.plot_importances(summaries.spread_table(percentages), title)
+            case "covariates" if not posterior.study.covariates.names:
+                raise StudyError("The model has no covariates. Give `covariates`, and fit again.")
+            case "covariates":
+                return plots.plot_covariates(summaries.covariate_table(posterior))
+            case "traces":
+                return plots.plot_traces(summaries.traces(posterior, most=24))
+            case _:
+                return plots.plot_goodness(posterior.goodness, summaries.chance_goodness(posterior))
+
+    def report(self, path: str | PathLike = "report.html", *, title: str | None = None) -> Path:
+        """Write the report: one page that works offline, with a live simulator.
+
+        Parameters
+        ----------
+        path
+            The file, which is returned.
+        title
+            The page's heading; by default, the kind of study.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> fit.report("laptops.html", title="Laptops").name
+        'laptops.html'
+        """
+        file = Path(path) / "report.html" if Path(path).is_dir() else Path(path)
+        with replacing(file) as draft:
+            draft.write_text(self._page().report(title), encoding="utf-8")
+        return file
+
     def export(
         self, directory: str | PathLike, name: str | None = None, *, overwrite: bool = False
     ) -> Path:
@@ -116,6 +229,19 @@ class Fit(Reviewed):
         """
         return super().export(directory, name, overwrite=overwrite)
 
+    def _repr_html_(self) -> str:
+        return self._page().notebook()
+
+    def _page(self) -> "Page":
+        from hbconjoint.report.page import Page
+
+        held = None if self._posterior.study.holdouts is None else self._validation
+        return Page(self._posterior, self.convergence, self._headline(), held)
+
+    def _headline(self) -> tuple[str, pd.DataFrame]:
+        """The title of the report's first chart, and its percentages (N, columns)."""
+        return "Importances", self.importances
+
     def _write(self, folder: Path, name: str | None) -> None:
         from hbconjoint.io.results.sawtooth import write_posterior
         from hbconjoint.io.writing import write_csv
@@ -127,7 +253,7 @@ class Fit(Reviewed):
         write_fit(self._posterior, labelled_groups(self._posterior), folder / FIT_FILE)
         self.report(folder / "report.html", title=name and name.replace("_", " "))
 
-    def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
+    def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
         product = self._posterior.study.product
         if product == "HB-Reg":
             warn("Shares treat the dependent variable as a utility. For its values, use `predict`.")
@@ -142,35 +268,3 @@ class Fit(Reviewed):
         """Tables to export beside Sawtooth's files, by the end of their file's name."""
         tables = {"convergence": self.convergence.table.rename_axis("parameter")}
         return tables | ({"theta": self.theta} if self._posterior.study.covariates.names else {})
-
-
-def fit_of(posterior: Posterior) -> Fit:
-    """The `Fit`, or the subclass of it that the product has."""
-    if posterior.study.product not in _SPECIALISED:
-        return Fit(posterior)
-    module, name = _SPECIALISED[posterior.study.product]
-    return getattr(import_module(f"hbconjoint.models.{module}"), name)(posterior)
-
-
-def load(path: str | PathLike) -> Fit:
-    """Read back a whole fit, without its original data.
-
-    Parameters
-    ----------
-    path
-        A folder that `Fit.export` or the command line wrote, or the ``fit.nc`` in it.
-
-    Examples
-    --------
-    >>> import hbconjoint as hb
-    >>> hb.load("out").simulate("products.csv")  # doctest: +SKIP
-    """
-    file = Path(path) / FIT_FILE if Path(path).is_dir() else Path(path)
-    if not file.is_file():
-        remedy = "Name the folder of a run"
-        if runs := sorted(found.parent for found in file.parent.glob(f"*/{FIT_FILE}")):
-            remedy += f": {listing(runs)}"
-        elif any(file.parent.glob("checkpoint*.npz")):
-            remedy = "Resume the run there first"
-        raise StudyError(f"There is no {file}. {remedy}.")
-    return fit_of(read_fit(file))

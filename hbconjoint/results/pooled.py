@@ -7,7 +7,7 @@ import pandas as pd
 
 from hbconjoint.classical.logit import blind_directions, pooled_logit
 from hbconjoint.io.writing import write_csv
-from hbconjoint.models.result import Result
+from hbconjoint.results.result import Result
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths

@@ -3,27 +3,31 @@
 from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import Protocol, Unpack
 
-from hbconjoint.models.base import Model, Summary
+from hbconjoint.fitting.estimation import Stopped, deferred_interrupt
+from hbconjoint.results.fit import Fit
 from hbconjoint.samplers.settings import FitOptions, make_settings
-
-if TYPE_CHECKING:
-    from hbconjoint.models.estimation import Stopped
-    from hbconjoint.models.fit import Fit
+from hbconjoint.study.study import Study
+from hbconjoint.study.summary import Summary
 
 
-class Several(dict[str, Model]):
+class Fittable(Protocol):
+    _study: Study
+
+    def summary(self) -> str: ...
+    def fit(self, sampler: str = ..., **options: Unpack[FitOptions]) -> Fit: ...
+
+
+class Several(dict[str, Fittable]):
     """A model for each dependent variable."""
 
     def summary(self) -> str:
         """The summaries of all the models."""
         return Summary("\n\n".join(model.summary() for model in self.values()))
 
-    def fit(self, sampler: str = "auto", **options: Unpack[FitOptions]) -> dict[str, "Fit"]:
+    def fit(self, sampler: str = "auto", **options: Unpack[FitOptions]) -> dict[str, Fit]:
         """Fit the models in parallel; each gives what it would alone. See `Model.fit`."""
-        from hbconjoint.models.estimation import Stopped, deferred_interrupt
-
         checkpoint, fits = options.get("checkpoint"), {}
         stops: dict[str, Stopped] = {}
         threads = make_settings(next(iter(self.values()))._study, sampler, options).threads
@@ -55,12 +59,10 @@ class Several(dict[str, Model]):
         path = Path(checkpoint)
         return path.with_stem(f"{path.stem}-{list(self).index(name) + 1}")
 
-    def _gathered(
-        self, stops: dict[str, "Stopped"], checkpoint: str | PathLike | None
-    ) -> "Stopped":
+    def _gathered(self, stops: dict[str, Stopped], checkpoint: str | PathLike | None) -> Stopped:
         """One stop, whose checkpoint resumes every model."""
         first = next(iter(stops.values()))
         path = Path(checkpoint or first.path)
         for name, stop in stops.items():
             stop.path.replace(self._own(path, name))
-        return type(first)(first.iteration, path)
+        return Stopped(first.iteration, path)

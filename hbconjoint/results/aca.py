@@ -6,7 +6,7 @@ import pandas as pd
 
 from hbconjoint.io.results.sawtooth import write_part_worths
 from hbconjoint.io.writing import write_csv
-from hbconjoint.models.fit import Fit
+from hbconjoint.results.fit import Fit
 from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.posterior import Posterior
 

@@ -12,13 +12,13 @@ from hbconjoint.classical import ols_tables as tables
 from hbconjoint.classical.ols import regress
 from hbconjoint.io.writing import write_csv, write_text
 from hbconjoint.market.rules import RULES, all_positive
-from hbconjoint.models.base import Summary, summarise
-from hbconjoint.models.result import Result
+from hbconjoint.results.result import Result
 from hbconjoint.study.constraints import Order
 from hbconjoint.study.errors import counted, lookup
 from hbconjoint.study.ratings import rank_within
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
+from hbconjoint.study.summary import Summary, summarise
 from hbconjoint.study.utilities import PartWorths
 
 _ONLY_FOR_HB = ("Prior", "Constraints", "The answers are divided", "Alpha's prior")

@@ -3,19 +3,19 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 
+from hbconjoint.classical.calibration import calibrated, calibration_lines, warn_of_weak_lines
 from hbconjoint.io.folder import staged
+from hbconjoint.io.tables.concepts import read_concepts
+from hbconjoint.io.tables.table import Source, read_table
 from hbconjoint.market import decisions
-from hbconjoint.models.simulation import MarketOptions, Simulation
+from hbconjoint.results.simulation import MarketOptions, Products, Simulation
 from hbconjoint.study.concepts import Concepts
-from hbconjoint.study.errors import counted
+from hbconjoint.study.errors import StudyError, counted, warn
 from hbconjoint.study.utilities import PartWorths
-
-if TYPE_CHECKING:
-    from hbconjoint.models.calibrated import Calibrated
 
 
 class Result:
@@ -57,7 +57,7 @@ class Result:
         return pd.Series(self._part_worths.goodness, self._part_worths.respondents, name="rlh")
 
     def simulate(
-        self, products: Any, method: str = "logit", **options: Unpack[MarketOptions]
+        self, products: Products, method: str = "logit", **options: Unpack[MarketOptions]
     ) -> pd.DataFrame:
         """The products' shares of the market.
 
@@ -112,7 +112,7 @@ class Result:
 
     def sensitivity(
         self,
-        products: Any,
+        products: Products,
         product: str | None = None,
         method: str = "logit",
         **options: Unpack[MarketOptions],
@@ -146,7 +146,7 @@ class Result:
 
     def price_curve(
         self,
-        products: Any,
+        products: Products,
         product: str | None = None,
         method: str = "logit",
         *,
@@ -187,7 +187,7 @@ class Result:
 
     def willingness_to_pay(
         self,
-        products: Any,
+        products: Products,
         product: str | None = None,
         method: str = "logit",
         *,
@@ -231,7 +231,7 @@ class Result:
             )
         )
 
-    def calibrate(self, concepts: Any = None) -> "Calibrated":
+    def calibrate(self, concepts: Source | None = None) -> "Calibrated":
         """Rescale each person's utilities to the purchase likelihoods that they stated.
 
         Parameters
@@ -253,9 +253,21 @@ class Result:
         >>> list(calibrated.calibration)
         ['intercept', 'slope', 'r_squared', 'concepts']
         """
-        from hbconjoint.models.calibrated import calibrate
-
-        return calibrate(self, concepts)
+        raw = self.raw if isinstance(self, Calibrated) else self
+        stated = raw._concepts
+        if concepts is not None:
+            table = read_table(concepts)
+            stated = read_concepts(table, raw._part_worths.coding, raw._part_worths.respondents)
+            for note in table.notes:
+                warn(note)
+        if stated is None:
+            raise StudyError(
+                "This study has no calibration concepts of its own. Give a table of them: "
+                "respondent, a column an attribute, and answer (0 to 100)."
+            )
+        result = Calibrated(raw, stated)
+        warn_of_weak_lines(result.calibration)
+        return result
 
     def export(
         self, directory: str | PathLike, name: str | None = None, *, overwrite: bool = False
@@ -288,61 +300,23 @@ class Result:
 
         write_part_worths(self._part_worths, folder, name or "study")
 
-    def _simulation(self, products: Any, method: str, options: MarketOptions) -> Simulation:
+    def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
         options = {"positive_only": self._positive_only, **options}
         return Simulation(self._part_worths, self._people, products, method, options)
 
 
-def read_utilities(
-    path: Any,
-    *,
-    labels: Any = None,
-    attributes: Mapping[str, int] | Sequence[int] | None = None,
-    linear: Sequence[str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Result:
-    """Read raw utilities that Sawtooth or `export` wrote, to tabulate and simulate them.
+class Calibrated(Result):
+    """A `Result` whose totals are the log odds of buying.
 
-    Parameters
+    Attributes
     ----------
-    path
-        An ``.hbu`` or ``.utl`` file, or a table with the id, the RLH and a column a level.
-    labels
-        The attributes and their levels in the file's order, as for `read_choices`. Not needed
-        where our ``_coding.json`` or Sawtooth's ``.labels`` lies beside the file.
-    attributes
-        In place of `labels`, each attribute's number of levels, 0 for a slope: a list, or a dict
-        by name.
-    linear
-        Attributes in `labels` that have one slope, for values centred on their mean.
-    sheet, encoding
-        Of a workbook or a text file; by default, detected.
-
-    Returns
-    -------
-    Result
-        With `utilities`, `importances` and the simulator, but no intervals.
-
-    Examples
-    --------
-    >>> import hbconjoint as hb
-    >>> _ = Path("u.csv").write_text("Respondent,RLH,S,L\\n101,612,-0.5,0.5\\n")
-    >>> hb.read_utilities("u.csv", attributes={"Size": 2}).simulate(["S", "L"]).round(1)
-             share
-    product
-    S         26.9
-    L         73.1
+    raw
+        The result that was calibrated, unchanged.
+    calibration : DataFrame
+        Each person's ``intercept``, ``slope``, ``r_squared`` and number of ``concepts``.
     """
-    from hbconjoint.io.results.utilities import read_part_worths
 
-    return Result(
-        read_part_worths(
-            path,
-            labels=labels,
-            attributes=attributes,
-            linear=linear,
-            sheet=sheet,
-            encoding=encoding,
-        )
-    )
+    def __init__(self, raw: Result, concepts: Concepts) -> None:
+        self.raw = raw
+        self.calibration: pd.DataFrame = calibration_lines(raw._part_worths, concepts)
+        super().__init__(calibrated(raw._part_worths, concepts, self.calibration), raw._people)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hbconjoint.models.fit import Fit
+from hbconjoint.results.fit import Fit
 from hbconjoint.study.rows import LogitRows
 
 

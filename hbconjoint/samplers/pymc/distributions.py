@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform
 from scipy import special, stats
 
-from hbconjoint.samplers.basis import Basis
+from hbconjoint.samplers.pymc.basis import Basis
 from hbconjoint.study.priors import Prior
 
 
@@ -25,8 +25,8 @@ def unpack_factor(packed: Any, size: int, xp: Any) -> Any:
     return entries[place.ravel()].reshape(place.shape)
 
 
-def declare_factor(prior: Prior, basis: Basis) -> Any:
-    """The inverse-Wishart prior, on the Cholesky root of D's inverse in the basis."""
+def inverse_wishart(name: str, prior: Prior, basis: Basis) -> Any:
+    """Declare a covariance, and return the Cholesky root of its inverse in the basis."""
     size, df, scale = len(prior.mean), prior.total_df, basis.inverse @ prior.scale @ basis.inverse.T
     length = size * (size + 1) // 2
     constant = df * np.linalg.slogdet(scale / 2)[1] / 2 - special.multigammaln(df / 2, size)
@@ -49,10 +49,13 @@ def declare_factor(prior: Prior, basis: Basis) -> Any:
         support_point=lambda _packed, _size, start: start,
         signature="(p)->(p)",
     )
-    return unpack_factor(packed, size, pt)
+    factor = unpack_factor(packed, size, pt)
+    root = pt.dot(pt.linalg.inv(factor), basis.axes.T)
+    pm.Deterministic(name, pt.dot(root.T, root), dims=("parameter", "other_parameter"))
+    return factor
 
 
-def declare_people(name: str, mean: Any, factor: Any, basis: Basis, dims: tuple[str, ...]) -> Any:
+def normal(name: str, mean: Any, factor: Any, basis: Basis, dims: tuple[str, ...]) -> Any:
     """Normal around `mean`. `pm.MvNormal` would factorise D again, at twice the cost."""
     constant = -np.linalg.slogdet(np.sqrt(2 * np.pi) * basis.axes)[1]
 

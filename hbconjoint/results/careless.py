@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hbconjoint.diagnostics.convergence import worst
 from hbconjoint.samplers.settings import make_settings
 from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.errors import StudyError, warn
@@ -19,7 +20,7 @@ MOST_PLAUSIBLE = 0.4
 
 def flag_careless(posterior: Posterior, caught: float, seed: int) -> pd.DataFrame:
     """The table of `Fit.careless`."""
-    from hbconjoint.models.estimation import sample
+    from hbconjoint.samplers.runner import Runner  # loads Numba
 
     study, rng = posterior.study, np.random.default_rng(seed)
     if not isinstance(study.rows, LogitRows):
@@ -44,7 +45,7 @@ def flag_careless(posterior: Posterior, caught: float, seed: int) -> pd.DataFram
     settings = make_settings(
         random, "auto", {"seed": seed, "chains": 1, "burn_in": 150, "draws": 250, "progress": False}
     )
-    reached = sample(random, settings).goodness.reshape(len(distinct), each)
+    reached = Runner(random, settings).run(worst).goodness.reshape(len(distinct), each)
     cutoff = np.quantile(reached, caught, axis=1)[np.searchsorted(distinct, lengths)]
     rlh = posterior.goodness
     if (flagged := np.mean(rlh <= cutoff)) > MOST_PLAUSIBLE:

@@ -1,7 +1,7 @@
 """`compare`."""
 
 from hbconjoint.diagnostics.comparison import Comparison
-from hbconjoint.models.fit import Fit
+from hbconjoint.results.fit import Fit
 from hbconjoint.study.errors import StudyError
 
 

@@ -3,24 +3,29 @@
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import arviz_stats.base  # noqa: F401 - loaded now, or a first run would count it as sampling time
 from rich.console import Console
 
 from hbconjoint.diagnostics.convergence import worst
-from hbconjoint.models.base import Model
-from hbconjoint.models.checkpoints import Checkpoint
-from hbconjoint.models.fit import Fit, fit_of
-from hbconjoint.models.progress import live_display
+from hbconjoint.fitting.checkpoints import Checkpoint
+from hbconjoint.fitting.progress import live_display
+from hbconjoint.results.fit import Fit
+from hbconjoint.results.loading import fit_of
 from hbconjoint.samplers.chain import compile_kernel
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.samplers.settings import Settings
-from hbconjoint.study.errors import StudyError, warn
+from hbconjoint.study.errors import warn
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.study import Study
+from hbconjoint.study.summary import summarise
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _interrupted = threading.Event()  # shared, so that fits on other threads hear of Ctrl-C too
 
@@ -38,34 +43,21 @@ class Stopped(KeyboardInterrupt):
         )
 
 
-def estimate(model: Model, settings: Settings) -> Fit:
-    _refuse_to_ignore_added_terms(model, settings.sampler)
+def estimate(study: Study, settings: Settings, declared: Callable[[], "pm.Model"]) -> Fit:
     console = Console(stderr=True, highlight=False, markup=False)
     is_watched = console.is_terminal or console.is_jupyter
     shown = console if (is_watched if settings.progress is None else settings.progress) else None
     if shown:
-        shown.print(model.summary(), end="\n\n")
+        shown.print(summarise(study), end="\n\n")
     if settings.sampler == "nuts":
-        from hbconjoint.samplers.nuts import sample_nuts
+        from hbconjoint.samplers.pymc.nuts import sample_nuts
 
-        fit = fit_of(sample_nuts(model._study, model.pymc, settings, shown is not None))
+        fit = fit_of(sample_nuts(study, declared(), settings, shown is not None))
     else:
-        fit = fit_of(sample(model._study, settings, shown))
+        fit = fit_of(sample(study, settings, shown))
     if not fit.convergence.converged:
         warn(fit.convergence.verdict)
     return fit
-
-
-def _refuse_to_ignore_added_terms(model: Model, sampler: str) -> None:
-    if sampler == "nuts" or "pymc" not in vars(model):  # never declared, so PyMC need not load
-        return
-    from hbconjoint.samplers.declaration import is_extended
-
-    if is_extended(model.pymc):
-        raise StudyError(
-            f"A term was added to `pymc`, and sampler {sampler!r} would ignore it. "
-            "Use sampler 'nuts', or make the model again."
-        )
 
 
 def sample(study: Study, settings: Settings, console: Console | None = None) -> Posterior:

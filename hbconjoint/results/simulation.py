@@ -1,15 +1,15 @@
 """From the simulator's keywords to a scenario and a market for each segment."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from os import PathLike
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables.people import read_people, side_by_side
-from hbconjoint.io.tables.table import is_table, read_table
+from hbconjoint.io.tables.table import Source, is_table, read_table
 from hbconjoint.market.rules import rule_named
 from hbconjoint.market.scenario import make_scenario
 from hbconjoint.market.simulator import Market, Method, check_utilities, make_market
@@ -17,15 +17,18 @@ from hbconjoint.study.covariates import personal_numbers
 from hbconjoint.study.errors import StudyError, listing, lookup, warn
 from hbconjoint.study.utilities import PartWorths
 
+Products: TypeAlias = Source | Mapping[str, Any] | Sequence[Mapping[str, object] | str]
+PerPerson: TypeAlias = Source | pd.Series | np.ndarray | Mapping[Any, object] | Sequence[object]
+
 
 class MarketOptions(TypedDict, total=False):
     """The keywords of `Result.simulate`, which documents them."""
 
     exponent: float
     none: bool
-    weights: Any
-    by: Any
-    people: Any
+    weights: PerPerson | None
+    by: PerPerson | None
+    people: Source | None
     draws: bool
     interval: float
     population: bool
@@ -42,7 +45,7 @@ class Simulation:
         self,
         part_worths: PartWorths,
         known: pd.DataFrame | None,
-        products: Any,
+        products: Products,
         method: str,
         options: MarketOptions,
     ) -> None:

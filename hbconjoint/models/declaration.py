@@ -13,9 +13,10 @@ from pytensor.gradient import disconnected_grad
 from pytensor.sparse import as_sparse_variable, structured_dot
 from scipy import sparse
 
-from hbconjoint.samplers.basis import Basis, find_basis
-from hbconjoint.samplers.distributions import Rotation, declare_factor, declare_people
-from hbconjoint.samplers.tie_op import Tie
+from hbconjoint.samplers.pymc.basis import find_basis
+from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, normal
+from hbconjoint.samplers.pymc.terms import terms_of
+from hbconjoint.samplers.pymc.tie_op import Tie
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import THETA_VARIANCE, Study
@@ -25,51 +26,50 @@ _PER_PERSON = ("respondent", "parameter")
 
 
 def declare_model(study: Study) -> pm.Model:
-    """The model, carrying its study and basis for the step methods."""
-    parameters, basis = study.coding.parameters, find_basis(study)
-    coords = {"parameter": parameters, "other_parameter": parameters}
-    with pm.Model(coords=coords | {"respondent": study.respondents}) as model:
-        mean, factor = _declare_mean(study, basis, model), declare_factor(study.prior, basis)
-        root = pt.dot(pt.linalg.inv(factor), basis.axes.T)
-        pm.Deterministic("D", pt.dot(root.T, root), dims=("parameter", "other_parameter"))
-        name = "beta_untied" if study.ties else "beta"
-        seen = declare_people(name, mean, factor, basis, _PER_PERSON)
-        if study.ties:
-            tied = pm.Deterministic("beta", Tie(study.ties)(seen), dims=_PER_PERSON)
-            seen = tied if study.ties.simultaneous else seen
+    """The equations of docs/cbc.md. The `basis` only chooses the coordinates that NUTS moves in."""
+    prior, basis = study.prior, find_basis(study)
+    with pm.Model(coords=_coordinates(study)) as model:
+        # alpha ~ Normal(0, 100)
+        sd, rotation = np.sqrt(prior.mean_variance), Rotation(basis)
+        alpha = pm.Normal("alpha", prior.mean, sd, dims="parameter", default_transform=rotation)
+        # D ~ InverseWishart(K + d, (K + d) v P)
+        covariance = inverse_wishart("D", prior, basis)
+        # beta_i ~ Normal(alpha + theta' z_i, D)
+        mean = alpha + _theta_z(study, rotation) if study.covariates.names else alpha
+        beta = normal("beta_untied" if study.ties else "beta", mean, covariance, basis, _PER_PERSON)
+        # answers ~ Logit(x' beta_i), or Normal(x' beta_i, sigma)
         if isinstance(study.rows, LogitRows):
-            _declare_choices(study.rows, seen, model)
+            _declare_choices(study.rows, _constrained(study, beta, model), model)
         else:
-            _declare_ratings(study, study.rows, seen, model)
-        if study.orders is not None:
-            assert study.start is not None
-            model.set_initval(model[name], study.start)
-            _declare_orders(study.orders, pt.dot(seen, study.coding.expansion))
-    model.hbconjoint_study, model.hbconjoint_basis = study, basis
-    model.hbconjoint_terms = _terms(model)
+            _declare_ratings(study, study.rows, _constrained(study, beta, model), model)
+    model.hbconjoint_study, model.hbconjoint_basis = study, basis  # for the step methods
+    model.hbconjoint_terms = terms_of(model)
     return model
 
 
-def is_extended(model: pm.Model) -> bool:
-    """Whether a variable, an observation or a potential was added after `declare_model`."""
-    return _terms(model) != model.hbconjoint_terms
+def _coordinates(study: Study) -> dict[str, Any]:
+    coords = dict.fromkeys(("parameter", "other_parameter"), study.coding.parameters)
+    covariates = {"covariate": study.covariates.names} if study.covariates.names else {}
+    return {**coords, "respondent": study.respondents, **covariates}
 
 
-def _terms(model: pm.Model) -> set[str]:
-    return {term.name for term in (*model.basic_RVs, *model.potentials)}
-
-
-def _declare_mean(study: Study, basis: Basis, model: pm.Model) -> Any:
-    prior, covariates, rotation = study.prior, study.covariates, Rotation(basis)
-    sd = np.sqrt(prior.mean_variance)
-    alpha = pm.Normal("alpha", prior.mean, sd, dims="parameter", default_transform=rotation)
-    if not covariates.names:
-        return alpha
-    model.add_coord("covariate", covariates.names)
-    dims = ("covariate", "parameter")
+def _theta_z(study: Study, rotation: Rotation) -> Any:
+    """(N, K). The prior is on the weights of whitened covariates, so their units do not matter."""
+    covariates, dims = study.covariates, ("covariate", "parameter")
     white = pm.Normal("theta_white", 0, THETA_VARIANCE**0.5, dims=dims, default_transform=rotation)
     pm.Deterministic("theta", pt.dot(covariates.whitening, white), dims=dims)
-    return alpha + pt.dot(covariates.design[:, 1:], white)
+    return pt.dot(covariates.design[:, 1:], white)
+
+
+def _constrained(study: Study, beta: Any, model: pm.Model) -> Any:
+    """The parameters that the likelihood sees."""
+    if study.orders is not None:
+        model.set_initval(beta, study.start)
+        _declare_orders(study.orders, pt.dot(beta, study.coding.expansion))
+    if not study.ties:
+        return beta
+    tied = pm.Deterministic("beta", Tie(study.ties)(beta), dims=_PER_PERSON)
+    return tied if study.ties.simultaneous else beta
 
 
 def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:

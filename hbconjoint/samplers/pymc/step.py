@@ -8,11 +8,11 @@ from pymc.step_methods.compound import BlockedStep
 from pymc.util import get_random_generator
 
 from hbconjoint.samplers.chain import NEVER, Chain
-from hbconjoint.samplers.coordinates import Coordinates
-from hbconjoint.samplers.declaration import is_extended
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.history import split_rows
 from hbconjoint.samplers.points import dispersed_start
+from hbconjoint.samplers.pymc.coordinates import Coordinates
+from hbconjoint.samplers.pymc.terms import is_extended
 from hbconjoint.samplers.settings import make_settings
 from hbconjoint.study.errors import StudyError, listing
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hbconjoint.samplers.distributions import pack_factor, unpack_factor
 from hbconjoint.samplers.points import Point
+from hbconjoint.samplers.pymc.distributions import pack_factor, unpack_factor
 from hbconjoint.study.rows import NormalRows
 
 _ALPHA, _THETA = "alpha_rotated__", "theta_white_rotated__"

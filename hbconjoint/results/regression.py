@@ -1,12 +1,11 @@
 """The fit of CVA and of HB-Reg: predictions, and the paper's tables of variables."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from hbconjoint.models.fit import Fit
-from hbconjoint.models.prediction import predict
+from hbconjoint.io.tables.table import Source
+from hbconjoint.results.fit import Fit
+from hbconjoint.results.prediction import predict
 
 PAPERS_DRAWS = 1000
 """The mean square between cases grows with the number of draws, so it is given for this many."""
@@ -16,7 +15,7 @@ class RegressionFit(Fit):
     """A `Fit` to ratings or to a regression's observations."""
 
     def predict(
-        self, table: Any, *, respondent: str | None = None, interval: float = 0.9
+        self, table: Source, *, respondent: str | None = None, interval: float = 0.9
     ) -> pd.DataFrame:
         """The dependent variable in new rows, for cases that were fitted or for new ones.
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, read_table
+from hbconjoint.io.tables.table import RESPONDENT_NAMES, Source, Table, read_table
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.errors import StudyError, lookup, warn
 from hbconjoint.study.labels import label_of
@@ -22,7 +21,7 @@ _ROWS_AT_ONCE = 500
 
 
 def predict(
-    posterior: Posterior, source: Any, respondent: str | None, interval: float
+    posterior: Posterior, source: Source, respondent: str | None, interval: float
 ) -> pd.DataFrame:
     """What `RegressionFit.predict` documents."""
     if not 0 < interval < 1:

@@ -1,0 +1,1 @@
+"""Carrying out a fit: checkpoints, progress, Ctrl-C, and batches of fits."""

@@ -1,0 +1,1 @@
+"""`Result`, `Fit` and their kin: what is done with utilities."""
