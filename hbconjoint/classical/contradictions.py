@@ -4,18 +4,18 @@ import numpy as np
 
 from hbconjoint.classical.logit import pooled_logit
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.constraints import make_ties, parse_constraints
-from hbconjoint.study.errors import as_list, warn
+from hbconjoint.study.constraints import Order, make_ties
+from hbconjoint.study.errors import warn
 from hbconjoint.study.rows import LogitRows, Rows
 
 _STANDARD_ERRORS = 4  # many, because a pooled model's are too small where people differ
 _ENOUGH_ANSWERS = 20_000
 
 
-def contradictions(coding: Coding, rows: Rows, constraints: object) -> list[str]:
+def contradictions(coding: Coding, rows: Rows, orders: list[Order]) -> list[str]:
     """A warning for each. Tying would hide a reversed sign as an unimportant attribute."""
-    texts = as_list(constraints)
-    each = [make_ties(coding, parse_constraints(coding, [text]), False) for text in texts]
+    texts = list(dict.fromkeys(order.text for order in orders))
+    each = [make_ties(coding, [x for x in orders if x.text == text], False) for text in texts]
     normals = [ties.normals for ties in each if ties]
     if not normals:
         return []

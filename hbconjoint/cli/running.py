@@ -106,12 +106,17 @@ def _own_checkpoint(folder: Path, output: Output) -> Path:
 
 
 def _fit(models: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    from hbconjoint.fitting.checkpoints import AnotherRun
     from hbconjoint.fitting.estimation import Stopped
 
     try:
         with warnings.catch_warnings():  # the verdict closes the output instead
             warnings.filterwarnings("ignore", "NOT CONVERGED", StudyWarning)
             return {"": models[""].fit(**options)} if "" in models else models.fit(**options)  # type: ignore[attr-defined]
+    except AnotherRun as error:
+        folder = Path(options["checkpoint"]).parent
+        hint = f" `hbconjoint run {folder} --resume` has them." * (folder / "study.toml").exists()
+        raise StudyError(f"{error}{hint}") from None
     except Stopped as stop:
         where = f"Stopped after iteration {stop.iteration:,} and saved in {stop.path}."
         print(f"{where} To go on, repeat the command with --resume.", file=sys.stderr)

@@ -1,12 +1,15 @@
 """Whether a run has converged, as judged by ArviZ."""
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.study.errors import listing
 from hbconjoint.study.posterior import Posterior, Trace
+
+_JUDGED: WeakKeyDictionary[Trace, dict[str, np.ndarray]] = WeakKeyDictionary()
 
 
 class Convergence:
@@ -33,7 +36,7 @@ class Convergence:
         names += [f"D[{name}]" for name in parameters]
         names += [f"theta[{by}, {name}]" for by in study.covariates.names for name in parameters]
         names += ["sigma"] * (trace.sigma is not None)
-        return pd.DataFrame({"r_hat": _rhat(self._draws), "ess_bulk": _ess(self._draws)}, names)
+        return pd.DataFrame(_judge(trace), names)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -90,8 +93,16 @@ class Convergence:
 
 def worst(trace: Trace) -> tuple[float, float]:
     """The largest R-hat and the smallest bulk ESS."""
-    draws = watched(trace)
-    return float(_rhat(draws).max()), float(_ess(draws).min())
+    judged = _judge(trace)
+    return float(judged["r_hat"].max()), float(judged["ess_bulk"].min())
+
+
+def _judge(trace: Trace) -> dict[str, np.ndarray]:
+    """Once a trace, so that the check which ends a run also serves its verdict."""
+    if trace not in _JUDGED:
+        draws = watched(trace)
+        _JUDGED[trace] = {"r_hat": _rhat(draws), "ess_bulk": _apply("ess", draws)}
+    return _JUDGED[trace]
 
 
 def watched(trace: Trace) -> np.ndarray:
@@ -106,10 +117,6 @@ def _rhat(draws: np.ndarray) -> np.ndarray:
         half = draws.shape[1] // 2
         draws = draws[0, -2 * half :].reshape(2, half, -1)
     return _apply("rhat", draws)
-
-
-def _ess(draws: np.ndarray) -> np.ndarray:
-    return _apply("ess", draws)
 
 
 def _apply(function: str, draws: np.ndarray, **options: object) -> np.ndarray:

@@ -19,6 +19,10 @@ _FIXED = ("sampler", "chains", "burn_in", "thin", "save_draws", "target_acceptan
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0
 
 
+class AnotherRun(StudyError):
+    """A checkpoint stems from other data or settings."""
+
+
 class Checkpoint:
     """The file of one run. Saves come after 1, 2, 4, ... seconds, and then every minute."""
 
@@ -45,13 +49,9 @@ class Checkpoint:
             if before[name] != now
         ]
         if differences:
-            folder = self.path.parent
-            hint = (
-                f" `hbconjoint run {folder} --resume` has them." * (folder / "study.toml").exists()
-            )
-            raise StudyError(
+            raise AnotherRun(
                 f"{self.path} belongs to another run: {'; '.join(differences)}. Start afresh with "
-                f"another checkpoint or folder, or resume with the same data and settings.{hint}"
+                "another checkpoint or folder, or resume with the same data and settings."
             )
         return settings
 

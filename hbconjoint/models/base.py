@@ -142,7 +142,8 @@ class Model:
             raise StudyError("No answers are left to fit. Check the filters and the holdouts.")
         if holdouts is not None and not kept[holdouts.respondent].any():
             holdouts = None
-        ties = make_ties(coding, parse_constraints(coding, constraints), tying != "after")
+        self._expected = parse_constraints(coding, constraints)
+        ties = make_ties(coding, self._expected, tying != "after")
         rows = rows.of(kept)
         self._study = Study(
             self._product,
@@ -157,7 +158,7 @@ class Model:
             start=None if start is None else start[kept],
             people=population.people,
             facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
-            notes=(*notes, *population.notes, *contradictions(coding, rows, constraints)),
+            notes=(*notes, *population.notes, *contradictions(coding, rows, self._expected)),
         )
 
     def _default_covariance(self, coding: Coding) -> np.ndarray:

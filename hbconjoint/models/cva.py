@@ -12,7 +12,6 @@ from hbconjoint.results.ols import LeastSquares
 from hbconjoint.results.prediction import ID_FACT
 from hbconjoint.study.attributes import Kind
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.constraints import parse_constraints
 from hbconjoint.study.declaring import Declared, declare
 from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, warn
 from hbconjoint.study.labels import label_of, natural_order
@@ -86,7 +85,6 @@ class CVA(LinearModel):
         recode = lookup(fold(recode).replace("centered", "centred"), RECODES, "a recode")
         y, description = _scores(data, held, recode, scale, reverse)
         self._data, self._recode = data, recode
-        self._expected = parse_constraints(coding, constraints)
         facts = {
             ID_FACT: data.id_column,
             "Answers": description,

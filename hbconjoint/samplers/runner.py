@@ -48,6 +48,7 @@ class Runner:
         self.seconds_each = math.inf
         self.judged: tuple[float, float] | None = None
         self._earlier_seconds = 0.0
+        self._checked: dict[int, Trace] = {}  # the last trace that was judged, by its length
 
     @property
     def done(self) -> int:
@@ -108,7 +109,8 @@ class Runner:
             else:
                 self.goal, self.is_warm = self.planned, True
         elif settings.draws is None and self._time_used() < 1:
-            rhat, ess = self.judged = judge(self._trace(warmup=False))
+            self._checked = {self.done: self._trace(warmup=False)}
+            rhat, ess = self.judged = judge(self._checked[self.done])
             # R-hat's excess over 1 shrinks with the run's length, as ESS grows with it.
             growth = max((rhat - 1) / (settings.target_rhat - 1), settings.target_ess / ess)
             if not growth <= 1:
@@ -160,7 +162,7 @@ class Runner:
             untied_mean=np.mean(untied, axis=(0, 1), dtype=float),
             beta=np.stack(beta),
             beta_iteration=numbers[0] + self.burn_in,
-            trace=self._trace(warmup=False),
+            trace=self._checked.get(self.done) or self._trace(warmup=False),
             warmup=self._trace(warmup=True),
             log=pd.DataFrame.from_dict(self.histories[0].log, orient="index"),
         )

@@ -6,7 +6,7 @@ constraint. Tying is defined here as that limit, a projection, and found by rela
 
 import graphlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, product
 
@@ -28,6 +28,7 @@ class Order:
 
     lower: int
     higher: int
+    text: str = field(default="", compare=False)  # the constraint that it comes from
 
 
 def parse_constraints(coding: Coding, constraints: object) -> list[Order]:
@@ -47,7 +48,7 @@ def _parse(coding: Coding, text: str) -> list[Order]:
     names, signs = _split_chain(chain, attribute.levels if attribute else ())
     places = [_place(coding, attribute, name) for name in names]
     return [
-        Order(left, right) if sign in "<≤" else Order(right, left)
+        Order(left, right, text) if sign in "<≤" else Order(right, left, text)
         for (left, right), sign in zip(pairwise(places), signs)
     ]
 

@@ -10,7 +10,7 @@ from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Trace:
     """Stored draws of the upper level: S of them from each of C chains.
 

@@ -282,7 +282,7 @@ def test_bad_pairs(spoil, message):
     ("spoil", "message"),
     [
         (lambda t: changed(t, 1, "version", 7), "respondent 2: version 7 is not in"),
-        (lambda t: t.drop(columns="version"), "does not say who saw which"),
+        (lambda t: t.drop(columns="version"), "no column says which version"),
         (lambda t: t.drop(columns="q11"), "10 answer columns .* 11 cards"),
         (lambda t: changed(t, 1, "respondent", 1), "this id came before"),
     ],

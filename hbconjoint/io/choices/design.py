@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hbconjoint.io.choices.tasks import Tasks, runs
-from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, key
+from hbconjoint.io.tables.versions import match_versions, version_key, versions_in
 from hbconjoint.study.errors import StudyError, counted, listing, lookup
 from hbconjoint.study.rows import spans
 
@@ -40,10 +40,12 @@ class Design:
         if (repeats > 1).any():
             problem = "this version, task and concept came before. Delete the repeated row."
             raise self.table.error(int(distinct[np.argmax(repeats > 1)]) + 1, problem)
-        self.versions = {_version_key(label): i for i, label in enumerate(labels)}
+        self.versions = list(map(version_key, labels))
         self._first_task, self._task_count = runs(rank[self.start])
-        self._fixed = self.versions.get(_FIXED_VERSION, -1) if len(labels) > 1 else -1
+        has_fixed = _FIXED_VERSION in self.versions and len(labels) > 1
+        self._fixed = self.versions.index(_FIXED_VERSION) if has_fixed else -1
         is_random = np.arange(len(labels)) != self._fixed
+        self.random_versions = np.flatnonzero(is_random)
         self.random_tasks = int(self._task_count[is_random].max())
         self.fixed_tasks = int(self._task_count[~is_random].sum())
         self._refuse_gaps(self.table.numbers(task)[self.start])
@@ -65,10 +67,6 @@ class Design:
         exists = (version >= 0) & (question.number >= 1)
         exists &= min(question.number, 2**31) <= self._task_count[version]
         return np.where(exists, self._first_task[version] + min(question.number, 2**31) - 1, -1)
-
-
-def _version_key(label: str) -> str:
-    return col.plain(label).lstrip("0") or "0"
 
 
 class Interviews:
@@ -188,27 +186,11 @@ class Interviews:
 
     def _versions(self, has_answers: np.ndarray) -> np.ndarray:
         """(N,) each person's version as a position among the design's; -1 if not needed."""
-        known = self.design.versions
-        random = [i for label, i in known.items() if label != _FIXED_VERSION or len(known) == 1]
-        if self.version is None and len(random) == 1:
+        known, random, name = self.design.versions, self.design.random_versions, self.version
+        if name is None and len(random) == 1:
             return np.full(len(self.table), random[0])
-        column = self.table[self.version or self.who]
-        positions = [known.get(_version_key(label), -1) for label in col.labels_in(column)]
-        version = np.array([*positions, -1])[column.codes]
-        unknown = has_answers & (version < 0)
-        if self.version is None and (unknown.any() or len(random) < has_answers.sum()):
-            raise StudyError(
-                f"{self.table.source}: no column says which version of the design each person "
-                "saw. Add it, or name it with `version`."
-            )
-        if self.version is None:
+        is_own = versions_in(self.table, self.who, known)[has_answers] >= 0
+        if name is None and is_own.all() and len(is_own) <= len(random):
+            name = self.who
             self.notes.append("With no version column, each id is taken as its design version.")
-        for row in np.flatnonzero(unknown)[:1]:
-            raise self.table.error(
-                row,
-                f"version {self.table.cell(row, str(self.version)) or '(blank)'} is not in "
-                f"{self.design.table.source}, which has {min(known, key=known.__getitem__)} to "
-                f"{max(known, key=known.__getitem__)}. Export the design that was fielded.",
-                self.who,
-            )
-        return version
+        return match_versions(self.table, name, self.design.table, known, self.who, has_answers)

@@ -10,6 +10,7 @@ import pandas as pd
 from hbconjoint.io.ratings.cards import CardRoles, Cards
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.table import Table, key
+from hbconjoint.io.tables.versions import match_versions
 from hbconjoint.study.errors import StudyError, as_list, counted, listing
 from hbconjoint.study.labels import label_of
 
@@ -42,23 +43,9 @@ class Matched:
 
 def versions_of(table: Table, name: str | None, cards: Cards, who: str | None) -> np.ndarray:
     """(R,) the position of each row's version among the design's."""
-    if name is None:
-        if len(cards.owners) > 1:
-            raise StudyError(
-                f"{cards.table.source} has {len(cards.owners)} versions, but {table.source} does "
-                "not say who saw which. Name that column with `version`."
-            )
+    if name is None and len(cards.owners) == 1:
         return np.zeros(len(table), int)
-    position, labels = table.ranks(name, who)
-    version = cards.owners.astype(str).get_indexer(labels)[position]
-    if (version < 0).any():
-        row = int(np.argmin(version))
-        problem = (
-            f"version {table.cell(row, name)} is not in {cards.table.source}, which has "
-            f"{listing(cards.owners)}. Use the design that was fielded."
-        )
-        raise table.error(row, problem, who)
-    return version
+    return match_versions(table, name, cards.table, list(cards.owners), who)
 
 
 def answer_columns(table: Table, given: object, free: list[str], cards: int) -> list[str]:

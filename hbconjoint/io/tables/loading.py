@@ -27,6 +27,7 @@ class Loaded:
     ) -> None:
         self.header: list[str] = []
         self.notes: list[str] = []
+        self.sheet = ""
         self.declared: set[int] = set()
         self.value_labels: dict[int, dict[str, str]] = {}
         if isinstance(source, pd.DataFrame):
@@ -41,6 +42,7 @@ class Loaded:
             self._take_spss(path, encoding)
         elif data.startswith(_WORKBOOK_MARKS):
             grid = sheet_grid(data, path.name, sheet)
+            self.sheet = grid.sheet
             self.name += f", sheet {grid.sheet}" * bool(grid.sheet)
             self._take_grid(grid, has_header)
         else:

@@ -130,6 +130,6 @@ def people_in(
 def _refuse_conflicts(table: Table, id_name: str, name: str, differs: np.ndarray) -> None:
     if differs.any():
         problem = f"this id came before, with another {name!r}. Keep one row a person."
-        if ", sheet " in table.source:
+        if table.sheet:
             problem += " Or name another sheet, as in 'study.xlsx#People'."
         raise table.error(int(np.argmax(differs)), problem, id_name)

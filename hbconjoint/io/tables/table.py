@@ -64,6 +64,8 @@ class Table:
         For some of those, the number that each label stands for.
     notes
         What was assumed so far; `levels` and `attribute_names` add to it.
+    sheet
+        Of a workbook where there was a choice.
     """
 
     frame: pd.DataFrame
@@ -74,6 +76,7 @@ class Table:
     level_values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     padded: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
+    sheet: str = ""
 
     @property
     def names(self) -> list[str]:
@@ -307,6 +310,7 @@ def read_table(
         level_values={name: _codes_as_values(labels) for name, labels in value_labels.items()},
         padded=frozenset(names[i] for i in loaded.padded if i in names),
         notes=loaded.notes,
+        sheet=loaded.sheet,
     )
 
 
