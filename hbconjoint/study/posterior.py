@@ -108,7 +108,8 @@ class Posterior:
     def part_worths(self) -> PartWorths:
         study = self.study
         draws = self.draws @ study.coding.expansion.astype(self.beta.dtype)
-        return PartWorths(study.coding, study.respondents, self.mean, self.goodness, draws)
+        estimates = self.mean, self.goodness, draws
+        return PartWorths(study.coding, study.respondents, *estimates, study.weights)
 
     def expanded_theta(self, trace: Trace) -> np.ndarray:
         """(C, S, 1 + Q, L) as Sawtooth reports it.

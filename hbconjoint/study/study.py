@@ -41,6 +41,8 @@ class Study:
         Label and text of each line of the summary.
     calibration
         Stated purchase likelihoods. They rescale the result, and play no part in the posterior.
+    weights : (N,) or None
+        Each respondent's, as given. They count wherever people are summed, but not in the chain.
     """
 
     product: Product
@@ -57,6 +59,7 @@ class Study:
     facts: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
     calibration: Concepts | None = None
+    weights: np.ndarray | None = None
 
     @property
     def theta_prior(self) -> tuple[np.ndarray, np.ndarray]:

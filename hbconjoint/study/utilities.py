@@ -20,6 +20,8 @@ class PartWorths:
         RLH for choices, R-squared for ratings; NaN where unknown.
     draws : (S, N, L) or None
         Joint posterior draws.
+    weights : (N,) or None
+        Each respondent's, as given.
     """
 
     coding: Coding
@@ -27,6 +29,7 @@ class PartWorths:
     values: np.ndarray
     goodness: np.ndarray
     draws: np.ndarray | None = None
+    weights: np.ndarray | None = None
 
     def table(self, values: np.ndarray) -> pd.DataFrame:
         """Label an (N, L) array."""
