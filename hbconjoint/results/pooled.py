@@ -8,6 +8,7 @@ import pandas as pd
 from hbconjoint.classical.logit import blind_directions, pooled_logit
 from hbconjoint.io.writing import write_csv
 from hbconjoint.results.result import Result
+from hbconjoint.study.errors import warn
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
@@ -17,6 +18,7 @@ class Logit(Result):
     """One set of utilities for everybody, by maximum likelihood.
 
     Constraints, covariates and the prior play no part. `utilities` has the single row "all".
+    A respondent with the weight 3 counts as three, in the standard errors too.
 
     Attributes
     ----------
@@ -29,8 +31,9 @@ class Logit(Result):
 
     def __init__(self, study: Study, counts: pd.DataFrame) -> None:
         self._counts = counts
-        rows, coding = study.rows, study.coding
-        assert isinstance(rows, LogitRows)
+        assert isinstance(study.rows, LogitRows)
+        rows, coding = study.rows.weighted(study.weights), study.coding
+        doubt_weights(study.weights)
         estimate, blind = pooled_logit(rows), blind_directions(rows)
         effects, expansion = estimate.beta @ coding.expansion, coding.expansion
         errors = np.sqrt(np.einsum("kl,kj,jl->l", expansion, estimate.covariance, expansion))
@@ -53,6 +56,19 @@ class Logit(Result):
         tables = {"effects": self.table, "fit": self.statistics, "counts": self._counts}
         for suffix, table in tables.items():
             write_csv(table, folder / f"{name}_{suffix}.csv")
+
+
+def doubt_weights(weights: np.ndarray | None) -> list[str]:
+    """A warning, if weights make the sample seem much larger or smaller than it is."""
+    if weights is None or 0.8 <= weights[weights > 0].mean() <= 1.25:
+        return []
+    return [
+        warn(
+            f"The weights make {np.count_nonzero(weights):,} respondents count as "
+            f"{weights.sum():,.0f} in standard errors and measures of fit. Unless each stands for "
+            "so many interviews, divide the weights by their mean."
+        )
+    ]
 
 
 def _statistics(rows: LogitRows, log_likelihood: float, size: int) -> pd.Series:

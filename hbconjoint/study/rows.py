@@ -98,6 +98,13 @@ class LogitRows(InTasks):
         rows = self.select(kept[self.respondent])
         return replace(rows, respondent=among(kept, rows.respondent))
 
+    def weighted(self, weights: np.ndarray | None) -> "LogitRows":
+        """The tasks with each person's counted `weights` (N,) times, and left out at 0."""
+        if weights is None:
+            return self
+        rows = self.select(weights[self.respondent] > 0)
+        return replace(rows, weight=rows.weight * weights[rows.respondent][rows.task])
+
     def log_probabilities(self, beta: np.ndarray) -> np.ndarray:
         """(R,) from parameters (N, K), or (K,) for everybody."""
         utility = _linear_predictor(self.x, beta, self.respondent[self.task])

@@ -1,0 +1,26 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hbconjoint as hb
+from hbconjoint.synthetic.choices import choice_study
+
+
+def test_whole_number_weights_equal_repeated_respondents():
+    table = choice_study(respondents=30, tasks=6, none=0.0).table
+    weights = np.arange(30) % 4
+    copies = [
+        table[weights[table["respondent"] - 1] > copy].assign(
+            respondent=lambda part, copy=copy: part["respondent"] + 100 * copy
+        )
+        for copy in range(3)
+    ]
+    repeated = hb.CBC(hb.read_choices(pd.concat(copies))).logit()
+    model = hb.CBC(hb.read_choices(table))
+    model._study = replace(model._study, weights=weights.astype(float))
+    with pytest.warns(hb.StudyWarning, match="22 respondents count as 43"):
+        weighted = model.logit()
+    pd.testing.assert_frame_equal(weighted.table, repeated.table)
+    pd.testing.assert_series_equal(weighted.statistics, repeated.statistics)
