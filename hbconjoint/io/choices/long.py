@@ -34,7 +34,8 @@ class Roles:
     def __init__(self, table: Table, **given: object) -> None:
         self.table = table
         named = {role: x for role, x in given.items() if x is not None and not isinstance(x, bool)}
-        self.names = {role: table.find(name) for role, name in named.items()}
+        self.names = {role: name for name, (role, _) in table.settled.items() if role in given}
+        self.names |= {role: table.find(name) for role, name in named.items()}
         self.by_position: list[str] = []
 
     @property
@@ -65,7 +66,13 @@ class Roles:
 
 
 def long_tasks(
-    table: Table, *, buy: object, none: bool | None, response: str | None, **given: object
+    table: Table,
+    *,
+    buy: object,
+    none: bool | None,
+    response: str | None,
+    attributes: object = None,
+    **given: object,
 ) -> Tasks:
     """The tasks of a long table of choices. `given` names columns by role."""
     refuse_export(table)

@@ -66,6 +66,8 @@ class Table:
         What was assumed so far; `levels` and `attribute_names` add to it.
     sheet
         Of a workbook where there was a choice.
+    settled
+        The role and its reason, for columns whose meaning a layout knows. See `settling`.
     """
 
     frame: pd.DataFrame
@@ -77,6 +79,7 @@ class Table:
     padded: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
+    settled: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -105,7 +108,13 @@ class Table:
             value_labels={new.get(x, x): labels for x, labels in self.value_labels.items()},
             level_values={new.get(x, x): values for x, values in self.level_values.items()},
             padded=frozenset(map(new.__getitem__, self.padded & new.keys())),
+            settled={new.get(x, x): role for x, role in self.settled.items()},
         )
+
+    def settling(self, reason: str, **roles: str | Sequence[str] | None) -> "Table":
+        """The table with these columns' roles known, as in ``task="row", unused=["IP"]``."""
+        known = {name: (role, reason) for role, x in roles.items() for name in as_list(x)}
+        return replace(self, settled={**self.settled, **known})
 
     def find(self, given: object, usual: Iterable[str] = (), taken: Iterable = ()) -> str | None:
         """The column that the user named, else the first with a usual name that is not taken."""
