@@ -24,6 +24,7 @@ def simulate(
     none: bool | None = None,
     people: Path | None = None,
     weights: str | None = None,
+    no_weights: Switch = None,
     by: str | None = None,
     draws: bool | None = None,
     interval: float | None = None,
@@ -58,7 +59,9 @@ def simulate(
     people
         A table with the respondent's id and columns that describe them.
     weights
-        The column of weights, in --people; or a file of ids and weights.
+        The column of weights, in --people; or a file of ids and weights. By default, the study's.
+    no_weights
+        Count everybody once, though the study has weights.
     by
         The column of segments, in --people or among the covariates; or a file.
     draws
@@ -102,6 +105,8 @@ def simulate(
         raise StudyError(f"{products} is a folder. Give the results first, and then the products.")
     check_destination(out, overwrite)
     options = {name: value for name, value in given.items() if name not in _NOT_MARKET_OPTIONS}
+    if options.pop("no_weights", False):
+        options["weights"] = False
     table = getattr(_result_in(results, labels), question)(products, **options)
     show_and_save(table, interval, out)
 

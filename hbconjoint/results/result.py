@@ -76,6 +76,7 @@ class Result:
         weights, by
             Respondents' weights, and their segments. Each is a Series or dict by id, a list in
             the order of `utilities`, or the name of a covariate or of a column of `people`.
+            The study's own weights are the default; ``weights=False`` counts everybody once.
         people
             A table or its path, with the respondent's id and columns that describe them.
         draws

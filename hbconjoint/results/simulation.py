@@ -8,17 +8,16 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io.per_person import PerPerson, read_per_person, read_weights
 from hbconjoint.io.tables.people import read_people, side_by_side
-from hbconjoint.io.tables.table import Source, is_table, read_table
+from hbconjoint.io.tables.table import Source, read_table
 from hbconjoint.market.rules import rule_named
 from hbconjoint.market.scenario import make_scenario
 from hbconjoint.market.simulator import Market, Method, check_utilities, make_market
-from hbconjoint.study.covariates import personal_numbers
 from hbconjoint.study.errors import StudyError, listing, lookup, warn
 from hbconjoint.study.utilities import PartWorths
 
 Products: TypeAlias = Source | Mapping[str, Any] | Sequence[Mapping[str, object] | str]
-PerPerson: TypeAlias = Source | pd.Series | np.ndarray | Mapping[Any, object] | Sequence[object]
 
 
 class MarketOptions(TypedDict, total=False):
@@ -26,7 +25,7 @@ class MarketOptions(TypedDict, total=False):
 
     exponent: float
     none: bool
-    weights: PerPerson | None
+    weights: PerPerson | bool | None
     by: PerPerson | None
     people: Source | None
     draws: bool
@@ -60,13 +59,7 @@ class Simulation:
         self.scenario = make_scenario(part_worths.coding, products, with_none)
         check_utilities(part_worths, self.scenario, how)
 
-        ids = part_worths.respondents
-        described = read_people(given["people"], ids) if "people" in given else None
-        people = side_by_side(ids, described, known)
-        weights = np.ones(len(ids))
-        if "weights" in given:
-            weights = _weights(_column(given["weights"], people, "weights"))
-        self._segments = _segments(_column(given["by"], people, "by")) if "by" in given else None
+        weights, self._segments = weights_and_segments(part_worths, known, given)
         self._market = make_market(part_worths, how, weights, given.get("draws", True))
 
     def table(self, answer: Callable[[Market], pd.DataFrame]) -> pd.DataFrame:
@@ -81,44 +74,25 @@ class Simulation:
         return pd.concat(tables, names=[self._segments.name])
 
 
-def _column(given: Any, people: pd.DataFrame, keyword: str) -> pd.Series:
-    """Categorical text for each respondent, from a name, a table, a mapping by id or a list."""
-    if isinstance(given, str) and not is_table(given):
-        what = "a column that describes respondents (give their table as `people`)"
-        return people[lookup(given, people.columns, what)]
-    if not is_table(given):
-        given = _with_ids(given, people.index, keyword)
-    table = read_people(given, people.index)
-    if table.shape[1] != 1:
-        raise StudyError(
-            f"`{keyword}` needs one column besides the id, and got {table.shape[1]}. Give the "
-            f"table as `people`, and the column's name as `{keyword}`."
-        )
-    return table.iloc[:, 0]
+def weights_and_segments(
+    part_worths: PartWorths, known: pd.DataFrame | None, options: Mapping[str, Any]
+) -> tuple[np.ndarray, pd.Series | None]:
+    """(N,) weights and categorical segments, from the keywords `weights`, `by` and `people`."""
+    weights, by, table = map(options.get, ("weights", "by", "people"))
+    ids = part_worths.respondents
+    people = side_by_side(ids, None if table is None else read_people(table, ids), known)
+    segments = None if by is None else _segments(read_per_person(by, people, "by"))
+    return _weights(True if weights is None else weights, part_worths, people), segments
 
 
-def _with_ids(given: Any, ids: pd.Index, keyword: str) -> pd.DataFrame:
-    values = pd.Series(given)
-    is_unlabelled = values.index.equals(pd.RangeIndex(len(values))) and values.index.name is None
-    if is_unlabelled and not isinstance(given, Mapping):
-        if len(values) != len(ids):
-            raise StudyError(
-                f"`{keyword}` has {len(values):,} values for {len(ids):,} respondents. Give one "
-                "each, in the order of `utilities`, or a Series indexed by id."
-            )
-        values = values.set_axis(ids)
-    name = "segment" if values.name in (None, "respondent") else str(values.name)
-    return values.rename(name).rename_axis("respondent").reset_index()
-
-
-def _weights(column: pd.Series) -> np.ndarray:
-    values = personal_numbers(column)
-    if not (values >= 0).all():
-        who = listing(column.index[~(values >= 0)])
-        raise StudyError(f"Respondent {who}: the weight is missing or negative. Give 0 or more.")
-    if not values.any():
-        raise StudyError("Every weight is 0. Give somebody a weight above 0.")
-    return values / values.mean()
+def _weights(given: PerPerson | bool, part_worths: PartWorths, people: pd.DataFrame) -> np.ndarray:
+    """(N,) with a mean of 1. True stands for the study's own, and False for none."""
+    if isinstance(given, bool):
+        own = part_worths.weights if given else None
+        weights = np.ones(len(people)) if own is None else own
+    else:
+        weights = read_weights(given, people)
+    return weights / weights.mean()
 
 
 def _segments(column: pd.Series) -> pd.Series:

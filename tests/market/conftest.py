@@ -14,7 +14,7 @@ PRICES = (100.0, 250.0, 350.0)
 def result_of():
     """Utilities for Brand A to D, Size S or L, a price of some kind and optionally None."""
 
-    def make(values, *, draws=None, price="part-worth", unit=1.0, **coding):
+    def make(values, *, draws=None, price="part-worth", unit=1.0, weights=None, **coding):
         amounts = tuple(unit * amount for amount in PRICES)
         x = np.log(amounts) if price == "loglinear" else np.array(amounts)
         labels = tuple(f"{amount:g}" for amount in amounts)
@@ -25,7 +25,8 @@ def result_of():
         )
         values = np.array(values, float)
         ids = pd.Index(10 + 3 * np.arange(len(values)), name="respondent")
-        return Result(PartWorths(Coding(attributes, **coding), ids, values, values[:, 0], draws))
+        coded = Coding(attributes, **coding)
+        return Result(PartWorths(coded, ids, values, values[:, 0], draws, weights))
 
     return make
 

@@ -123,6 +123,15 @@ def test_weights_and_segments_are_joined_by_id(result_of, products):
         result.simulate(products, weights=people["w"].iloc[1:])
 
 
+def test_the_studys_weights_count_as_repeated_people_unless_turned_off(result_of, products):
+    weights = np.arange(40) % 3
+    weighted = result_of(VALUES[:, :9], weights=weights)
+    repeated = result_of(VALUES[:, :9].repeat(weights, axis=0))
+    np.testing.assert_allclose(weighted.simulate(products), repeated.simulate(products))
+    plain = result_of(VALUES[:, :9]).simulate(products)
+    np.testing.assert_allclose(weighted.simulate(products, weights=False), plain)
+
+
 @pytest.mark.parametrize(("method", "options"), [("btl", {}), ("logit", {"positive_only": True})])
 def test_people_with_a_total_below_zero_are_left_out(result_of, products, method, options):
     u = totals(VALUES)
