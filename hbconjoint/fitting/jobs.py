@@ -1,12 +1,19 @@
 """Run independent jobs on any executor, and keep what has finished if a worker is lost."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
-from hbconjoint.samplers.settings import cores
 from hbconjoint.study.errors import StudyError, counted, warn
+from hbconjoint.study.limits import cores
 
 T = TypeVar("T")
 
@@ -24,7 +31,7 @@ def run_jobs(
                 if number not in results:
                     futures[pool.submit(job)] = number
         try:
-            for future in as_completed(futures):
+            for future in as_finished(futures):
                 try:
                     results[futures[future]] = future.result()
                     on_finished()
@@ -46,6 +53,14 @@ def run_jobs(
         if failures := gather(threads):
             raise failures[0]
     return [results[number] for number in range(len(jobs))]
+
+
+def as_finished(futures: Iterable[Future[T]]) -> Iterator[Future[T]]:
+    """In short waits, because on Windows a wait without a timeout does not hear Ctrl-C."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, 0.2, FIRST_COMPLETED)
+        yield from done
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol, Unpack
 
 from hbconjoint.fitting.estimation import Stopped, deferred_interrupt
+from hbconjoint.fitting.jobs import as_finished
 from hbconjoint.results.fit import Fit
 from hbconjoint.samplers.settings import FitOptions, make_settings
 from hbconjoint.study.study import Study
@@ -49,20 +50,21 @@ class Several(dict[str, Fittable]):
             list(map(fit_one, self))
         else:
             with deferred_interrupt(), ThreadPoolExecutor(workers) as pool:
-                list(pool.map(fit_one, self))
+                for future in as_finished([pool.submit(fit_one, name) for name in self]):
+                    future.result()
         if stops:
             raise self._gathered(stops, checkpoint)
         return {name: fits[name] for name in self}
 
     def _own(self, checkpoint: str | PathLike, name: str) -> Path:
         """The file in which one model saves its part of a checkpoint."""
-        path = Path(checkpoint)
+        path = Path(checkpoint).expanduser()
         return path.with_stem(f"{path.stem}-{list(self).index(name) + 1}")
 
     def _gathered(self, stops: dict[str, Stopped], checkpoint: str | PathLike | None) -> Stopped:
         """One stop, whose checkpoint resumes every model."""
         first = next(iter(stops.values()))
-        path = Path(checkpoint or first.path)
+        path = Path(checkpoint or first.path).expanduser()
         for name, stop in stops.items():
             stop.path.replace(self._own(path, name))
         return Stopped(first.iteration, path)

@@ -71,11 +71,15 @@ def formatted(values: np.ndarray, row: str) -> Iterator[str]:
 
 
 def write_numbers(
-    path: Path, header: Sequence[str], parts: Iterable[tuple[object, np.ndarray]], row: str
+    path: Path,
+    header: Sequence[str],
+    parts: Iterable[tuple[object, np.ndarray]],
+    row: str,
+    ids: Iterable[object] = (),
 ) -> None:
-    """Write a large CSV file. Each part is an id that starts its lines, or None, and its rows."""
+    """Write a large CSV file. Each part is one of `ids` to start its lines, or None, and its rows."""
     first = csv_lines([list(map(guarded, header))]) if header else ""
-    with path.open("w", encoding=_encoding(first), newline="") as file:
+    with path.open("w", encoding=_encoding(first + "".join(map(str, ids))), newline="") as file:
         file.write(first)
         for name, values in parts:
             lead = "" if name is None else csv_lines([[_cell(name), ""]]).removesuffix(NEWLINE)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from hbconjoint.study.errors import StudyError, lookup, whole_number
+from hbconjoint.study.limits import cores
 from hbconjoint.study.posterior import Run
 from hbconjoint.study.study import Study
 
@@ -112,9 +113,4 @@ def _checked(name: str, value: Any) -> Any:
         if not isinstance(value, Real) or not low < float(value) < high:
             raise StudyError(f"{name} is {value!r}; it must lie between {low} and {high}.")
         return float(value)
-    return Path(value) if name == "checkpoint" else bool(value)
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return Path(value).expanduser() if name == "checkpoint" else bool(value)

@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -53,7 +55,27 @@ def entry_point(function: Callable) -> Any:
     """Decorates a kernel that Python calls. It releases the GIL, and is cached on disk."""
     # Numba notices changes to this function's file only, so the cache's name covers the rest.
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write a cache
-        return njit(nogil=True, **_OPTIONS)(function)
+    return cached(njit(nogil=True, **_OPTIONS)(function))
+
+
+def cached(compiled: Any) -> Any:
+    """Give a Numba function a cache on disk, where there is room for one."""
+    with suppress(RuntimeError):  # nowhere to write
+        compiled._cache = _Cache(compiled.py_func)
+    return compiled
+
+
+class _Cache(FunctionCache):
+    """A damaged or unwritable cache costs a compilation, and never the run."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*entry)
