@@ -9,7 +9,9 @@ from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import NONE, Coding, level_index
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.study import Study
 from hbconjoint.study.thinning import evenly
+from hbconjoint.study.utilities import PartWorths
 
 INTERVAL = (0.05, 0.95)
 MIDDLE = (0.1, 0.9)
@@ -47,27 +49,39 @@ def shown_utilities(coding: Coding) -> tuple[pd.MultiIndex, np.ndarray]:
     return level_index(labels), np.hstack(blocks)
 
 
-def spread_table(percentages: pd.DataFrame) -> pd.DataFrame:
+def spread_table(percentages: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataFrame:
     """Each column's mean over people, largest first, with the `low` and `high` of `MIDDLE`."""
-    low, high = np.quantile(percentages.to_numpy(), MIDDLE, axis=0)
-    table = pd.DataFrame({"mean": percentages.mean(), "low": low, "high": high})
+    values = percentages.to_numpy()
+    low, high = _middle(values, weights)
+    columns = {"mean": np.average(values, 0, weights), "low": low, "high": high}
+    table = pd.DataFrame(columns, percentages.columns)
     return table.sort_values("mean", ascending=False, kind="stable")
 
 
-def part_worth_table(posterior: Posterior) -> pd.DataFrame:
-    """The respondents' mean, its `lower` and `upper` bounds, and `low` and `high` among them."""
-    coding = posterior.study.coding
+def part_worth_table(estimates: PartWorths, posterior: Posterior | None = None) -> pd.DataFrame:
+    """The respondents' mean, `low` and `high` among them, and a fit's `lower` and `upper` bounds."""
+    coding, weights = estimates.coding, estimates.weights
     index, shown = shown_utilities(coding)
-    from_parameters = coding.expansion @ shown
-    means = posterior.trace.mean_beta.reshape(-1, coding.size) @ from_parameters
-    lower, upper = np.quantile(means, INTERVAL, axis=0)
-    # Draws, since point estimates are shrunk and so understate how much people differ.
-    draws = posterior.draws
-    some = draws[evenly(len(draws), max(1, _SPREAD_SAMPLE // draws.shape[1]))]
-    low, high = np.quantile(some.reshape(-1, coding.size) @ from_parameters, MIDDLE, axis=0)
-    mean = posterior.mean.mean(axis=0) @ shown
-    columns = {"mean": mean, "lower": lower, "upper": upper, "low": low, "high": high}
+    columns = {"mean": np.average(estimates.values, 0, weights) @ shown}
+    people = estimates.values[None] @ shown
+    if posterior:
+        draws, from_parameters = posterior.draws, coding.expansion @ shown
+        means = posterior.trace.mean_beta.reshape(-1, coding.size)
+        if weights is not None:
+            means = (weights / weights.sum()).astype(draws.dtype) @ draws
+        columns["lower"], columns["upper"] = np.quantile(means @ from_parameters, INTERVAL, axis=0)
+        # Draws, since point estimates are shrunk and so understate how much people differ.
+        some = evenly(len(draws), max(1, _SPREAD_SAMPLE // draws.shape[1]))
+        people = draws[some] @ from_parameters
+    repeated = None if weights is None else np.tile(weights, len(people))
+    columns["low"], columns["high"] = _middle(np.concatenate(people), repeated)
     return pd.DataFrame(columns, index)
+
+
+def _middle(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    if weights is None:
+        return np.quantile(values, MIDDLE, axis=0)
+    return np.quantile(values, MIDDLE, axis=0, method="inverted_cdf", weights=weights)
 
 
 def covariate_table(posterior: Posterior) -> pd.DataFrame:
@@ -135,7 +149,7 @@ def traces(posterior: Posterior, most: int) -> Traces:
     return Traces(stored[kept], posterior.run.burn_in, paths)
 
 
-def chance_goodness(posterior: Posterior) -> float | None:
+def chance_goodness(study: Study) -> float | None:
     """The RLH of guessing; None for ratings."""
-    rows = posterior.study.rows
+    rows = study.rows
     return float(np.exp(rows.chance / rows.weight.sum())) if isinstance(rows, LogitRows) else None

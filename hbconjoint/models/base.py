@@ -91,6 +91,7 @@ class Model:
         people: pd.DataFrame | None = None,
         facts: Sequence[tuple[str, str]] = (),
         notes: Sequence[str] = (),
+        roles: Sequence[tuple[str, str, str, str]] = (),
         **options: Unpack[UpperOptions],
     ) -> None:
         """Assemble the study from a product's coded answers.
@@ -159,6 +160,7 @@ class Model:
             people=population.people,
             facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
             notes=(*notes, *population.notes, *contradictions(coding, rows, self._expected)),
+            roles=tuple(roles),
         )
 
     def _default_covariance(self, coding: Coding) -> np.ndarray:

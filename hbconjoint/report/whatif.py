@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from hbconjoint.report.findings import Findings
 from hbconjoint.study.attributes import Attribute
-from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.rows import PRIOR, LogitRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.thinning import evenly
@@ -22,12 +22,14 @@ _ZERO = ord("^")  # 32 steps either side are printable, and none of them is '<'
 _OVERHEAD = 11  # characters for a parameter's mean and step
 
 
-def simulator_data(posterior: Posterior) -> tuple[dict[str, Any], str]:
+def simulator_data(findings: Findings) -> tuple[dict[str, Any], str]:
     """The description that simulator.js reads as JSON, and the draws as text."""
-    study, coding = posterior.study, posterior.study.coding
-    stored = posterior.draws
+    estimates, coding = findings.part_worths, findings.part_worths.coding
+    stored, expansion = estimates.values[None], np.eye(len(coding.columns))
+    if findings.sampling:
+        stored, expansion = findings.sampling.posterior.draws, coding.expansion
     mean, step, codes = pack(stored)
-    parameter, column = np.nonzero(coding.expansion)
+    parameter, column = np.nonzero(expansion)
     description = {
         "attributes": [_described(attribute) for attribute in coding.attributes],
         "terms": [[coding.attributes.index(a) for a in term.attributes] for term in coding.terms],
@@ -35,15 +37,17 @@ def simulator_data(posterior: Posterior) -> tuple[dict[str, Any], str]:
         "none": coding.none or coding.none_is_zero,
         "noneHasUtility": coding.none,
         "expansion": list(
-            zip(parameter.tolist(), column.tolist(), coding.expansion[parameter, column].tolist())
+            zip(parameter.tolist(), column.tolist(), expansion[parameter, column].tolist())
         ),
         "shape": codes.shape[1:],
         "stored": len(stored),
         "zero": _ZERO,
         "mean": _base64(mean),
         "step": _base64(step),
-        "products": starting_products(study),
-        "predicts": not isinstance(study.rows, LogitRows) and coding.intercept,
+        "products": starting_products(findings.study)
+        if findings.study
+        else [[0] * len(coding.attributes)],
+        "predicts": findings.chance is None and coding.intercept,
     }
     return description, codes.tobytes().decode("ascii")
 

@@ -12,6 +12,7 @@ from hbconjoint.classical import ols_tables as tables
 from hbconjoint.classical.ols import regress
 from hbconjoint.io.writing import write_csv, write_text
 from hbconjoint.market.rules import RULES, all_positive
+from hbconjoint.report.findings import Section
 from hbconjoint.results.result import Result
 from hbconjoint.study.constraints import Order
 from hbconjoint.study.errors import counted, lookup
@@ -80,6 +81,9 @@ def _as_text(table: pd.DataFrame | pd.Series, has_units: bool) -> str:
 
 class LeastSquares(Result):
     """Each subject's own regression. `group` and `subject` give SPSS's tables."""
+
+    _estimator = "Least squares"
+    _study: Study
 
     def __init__(
         self,
@@ -153,6 +157,15 @@ class LeastSquares(Result):
         notes = [note for note in study.notes if not note.startswith(_ONLY_FOR_HB)]
         described = replace(study, facts=tuple(facts), notes=(*notes, *self._fitted.notes))
         return Summary(f"{summarise(described)}\n\n{self.group}")
+
+    def _sections(self) -> list[Section]:
+        group = self.group
+        sections = [
+            Section("Group", "The subjects' mean, as SPSS prints it.", group.part_worths, 3),
+            Section("Correlations", "Of observed and predicted scores.", group.correlations, 3),
+            Section("Simulation cards", "Mean scores, and shares in percent.", group.simulations),
+        ]
+        return [section for section in sections if len(section.table)]
 
     def _write(self, folder: Path, name: str | None) -> None:
         """Add the summary, and a file for each of the subjects' and the group's tables."""

@@ -43,6 +43,8 @@ class Study:
         Stated purchase likelihoods. They rescale the result, and play no part in the posterior.
     weights : (N,) or None
         Each respondent's, as given. They count wherever people are summed, but not in the chain.
+    roles
+        Each column of the data, what it is taken for, why, and the keyword that changes that.
     """
 
     product: Product
@@ -60,6 +62,7 @@ class Study:
     notes: tuple[str, ...] = ()
     calibration: Concepts | None = None
     weights: np.ndarray | None = None
+    roles: tuple[tuple[str, str, str, str], ...] = ()
 
     @property
     def theta_prior(self) -> tuple[np.ndarray, np.ndarray]:

@@ -35,6 +35,10 @@ class PartWorths:
         """Label an (N, L) array."""
         return pd.DataFrame(values, self.respondents, self.coding.columns, copy=True)
 
+    def average(self, table: pd.DataFrame) -> pd.Series:
+        """The mean of each column of a table (N, *), with any weights."""
+        return pd.Series(np.average(table, axis=0, weights=self.weights), table.columns)
+
     def importances(self) -> pd.DataFrame:
         names = pd.Index([a.name for a in self.coding.attributes], name="attribute")
         return pd.DataFrame(importances(self.coding, self.values), self.respondents, names)

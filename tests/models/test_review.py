@@ -105,7 +105,7 @@ def test_a_cut_off_that_flags_most_people_comes_with_a_warning():
 
 
 def test_part_worth_and_covariate_tables_match_the_fit(fit):
-    table = summaries.part_worth_table(fit._posterior)
+    table = summaries.part_worth_table(fit._part_worths, fit._posterior)
     np.testing.assert_allclose(table["mean"], fit.utilities.mean())
     assert (np.diff(table[["low", "lower", "mean", "upper", "high"]]) > 0).all()
     effects = summaries.covariate_table(fit._posterior)

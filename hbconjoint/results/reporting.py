@@ -1,0 +1,28 @@
+"""Write a result's page and workbook."""
+
+from os import PathLike
+from pathlib import Path
+
+from hbconjoint.io.folder import output_path, replacing
+from hbconjoint.report.findings import Findings
+
+
+def write_report(findings: Findings, path: str | PathLike, title: str | None) -> Path:
+    """`Result.report`, which documents it."""
+    file = output_path(path)
+    file = file / "report.html" if file.is_dir() else file
+    with replacing(file) as draft:
+        _write(findings, draft, title)
+    return file
+
+
+def write_both(findings: Findings, page: Path, name: str | None) -> None:
+    """Into a folder that is being staged: the page, and the workbook beside it."""
+    for file in (page,):
+        _write(findings, file, name and name.replace("_", " "))
+
+
+def _write(findings: Findings, file: Path, title: str | None) -> None:
+    from hbconjoint.report.page import report_page  # loads Jinja
+
+    file.write_text(report_page(findings, title), encoding="utf-8")
