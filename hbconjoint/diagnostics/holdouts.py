@@ -14,10 +14,13 @@ COMMON_TASK = 20
 
 def validate(posterior: Posterior) -> pd.DataFrame:
     """The table of `Fit.validate`."""
-    fitted, held = posterior.study.rows, _holdouts(posterior)
+    fitted, held, weights = posterior.study.rows, _holdouts(posterior), posterior.study.weights
+    if weights is not None and not weights[held.respondent].any():
+        weights = None  # only people without weight have holdouts
     beta = point_estimates(posterior)
     if isinstance(held, LogitRows):
         assert isinstance(fitted, LogitRows)
+        fitted, held = fitted.weighted(weights), held.weighted(weights)
         pooled, chance = (
             held.log_probabilities(common)
             for common in (pooled_logit(fitted).beta, np.zeros(beta.shape[1]))
@@ -32,19 +35,40 @@ def validate(posterior: Posterior) -> pd.DataFrame:
         ]
     else:
         assert isinstance(fitted, NormalRows)
-        pooled = np.linalg.lstsq(fitted.x, fitted.y)[0]
-        guesses = held.predict(beta), held.predict(pooled), np.full(len(held.y), fitted.y.mean())
-        rows = [_rating_scores(held.y, guess) for guess in guesses]
+        weights = np.ones(len(beta)) if weights is None else weights
+        root = np.sqrt(weights[fitted.respondent])
+        pooled = np.linalg.lstsq(fitted.x * root[:, None], fitted.y * root)[0]
+        average = np.full(len(held.y), np.average(fitted.y, weights=root**2))
+        guesses = held.predict(beta), held.predict(pooled), average
+        rows = [_rating_scores(held.y, guess, weights[held.respondent]) for guess in guesses]
     return pd.DataFrame(rows, pd.Index(["HB", "pooled", "chance"], name="model"))
 
 
 def verdict(table: pd.DataFrame) -> str:
-    """What the table of `validate` comes to, in words."""
-    own, pooled, guess = table["log_likelihood"] if "log_likelihood" in table else -table["rmse"]
-    if own <= guess:
-        return "It predicts held-out answers no better than chance, so check the data."
-    judgement = "better" if own > pooled else "no better"
-    return f"It predicts held-out answers {judgement} than a model that treats everybody alike."
+    """What the table of `validate` comes to, in words that agree with `headline_figure`."""
+    is_choice = "log_likelihood" in table
+    own, pooled, guess = table["log_likelihood"] if is_choice else -table["rmse"]
+    hits, pooled_hits, guessed = table["hit_rate"].round() if is_choice else (own, pooled, guess)
+    rival, is_likelier, hits_more = (
+        "a model that treats everybody alike",
+        own > pooled,
+        hits > pooled_hits,
+    )
+    if own <= guess or hits <= guessed:
+        rival, is_likelier, hits_more = "chance", own > guess, hits > guessed
+    if is_likelier == hits_more:
+        advice = ", so check the data" * (rival == "chance")
+        judgement = "better" if hits_more else "no better"
+        return f"It predicts held-out answers {judgement} than {rival}{advice}."
+    if hits_more:
+        return (
+            f"It picks the held-out choice more often than {rival}, but its probabilities are too "
+            "confident to do better."
+        )
+    return (
+        f"It picks the held-out choice no more often than {rival}, though its probabilities fit "
+        "those choices better."
+    )
 
 
 def headline_figure(table: pd.DataFrame) -> tuple[str, str, str]:
@@ -144,9 +168,10 @@ def _share_error(held: LogitRows, probability: np.ndarray, groups: np.ndarray) -
     return 100 * float(abs(miss / np.bincount(concept, asked[common])).mean())
 
 
-def _rating_scores(answers: np.ndarray, guess: np.ndarray) -> dict[str, float]:
-    varies = np.ptp(guess) > 0 and np.ptp(answers) > 0
+def _rating_scores(answers: np.ndarray, guess: np.ndarray, weights: np.ndarray) -> dict[str, float]:
+    varies = np.ptp(guess[weights > 0]) > 0 and np.ptp(answers[weights > 0]) > 0
+    moments = np.cov(guess, answers, aweights=weights, bias=True)
     return {
-        "rmse": float(np.sqrt(np.mean((guess - answers) ** 2))),
-        "correlation": float(np.corrcoef(guess, answers)[0, 1]) if varies else 0.0,
+        "rmse": float(np.sqrt(np.average((guess - answers) ** 2, weights=weights))),
+        "correlation": float(moments[0, 1] / np.sqrt(np.diag(moments).prod())) if varies else 0.0,
     }

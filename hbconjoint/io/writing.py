@@ -77,7 +77,7 @@ def write_numbers(
     row: str,
     ids: Iterable[object] = (),
 ) -> None:
-    """Write a large CSV file. Each part is one of `ids` to start its lines, or None, and its rows."""
+    """Write a large CSV file. Each part is one of `ids` to start its lines, or None, and rows."""
     first = csv_lines([list(map(guarded, header))]) if header else ""
     with path.open("w", encoding=_encoding(first + "".join(map(str, ids))), newline="") as file:
         file.write(first)
