@@ -166,6 +166,8 @@ class UpperFlags:
         Covariates that are quantities.
     filters
         Comparisons that a respondent must all meet, such as 'age >= 30'.
+    weights
+        A table of id and weight, or the name of a column in the data or in --demographics.
     tying
         Whether constraints act during estimation (the default) or after it.
     prior_variance
@@ -185,6 +187,7 @@ class UpperFlags:
     categorical_covariates: Names = None
     continuous_covariates: Names = None
     filters: Annotated[Rules, Parameter(alias="--filter")] = None
+    weights: str | None = None
     tying: Literal["simultaneous", "after"] | None = None
     prior_variance: float | None = None
     prior_df: float | None = None

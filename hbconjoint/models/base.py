@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hbconjoint.classical.contradictions import contradictions
+from hbconjoint.io.per_person import PerPerson
 from hbconjoint.io.tables.table import Source, read_table
 from hbconjoint.models.respondents import describe_population
 from hbconjoint.samplers.pymc.terms import is_extended
@@ -39,6 +40,7 @@ class UpperOptions(TypedDict, total=False):
     categorical_covariates: Sequence[str] | None
     continuous_covariates: Sequence[str] | None
     filters: Sequence[str] | None
+    weights: PerPerson | None
     tying: Literal["simultaneous", "after"]
     prior_variance: float | None
     prior_df: float | None
@@ -63,6 +65,9 @@ class Model:
         Otherwise words, and whole numbers with at most 12 values, are categories.
     filters
         Comparisons that a respondent must all meet, such as ``"age >= 30"``.
+    weights
+        The name of a column in the data or in `demographics`, a table of id and weight, or a
+        Series by id. They leave the chain alone, and count wherever people are summed.
     tying
         Whether `constraints` act during estimation (``"simultaneous"``) or ``"after"`` it.
     prior_variance, prior_df
@@ -118,6 +123,7 @@ class Model:
             categorical=options.get("categorical_covariates"),
             continuous=options.get("continuous_covariates"),
             filters=options.get("filters"),
+            weights=options.get("weights"),
         )
         tying = lookup(options.get("tying", "simultaneous"), ("simultaneous", "after"), "a tying")
         variance = _or_default(options.get("prior_variance"), self._default_prior_variance)
@@ -134,6 +140,7 @@ class Model:
         spread = "a custom covariance" if is_custom else f"variance {variance:g}"
         rules = "; ".join(map(str, as_list(constraints)))
         shared = [
+            *_weight_facts(population.weights),
             ("Parameters", f"{coding.size:,}"),
             *[("Constraints", f"{rules} (tying: {tying})")] * bool(rules),
             ("Prior", f"{spread}, {prior.df:g} extra degrees of freedom"),
@@ -160,6 +167,7 @@ class Model:
             people=population.people,
             facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
             notes=(*notes, *population.notes, *contradictions(coding, rows, self._expected)),
+            weights=population.weights,
             roles=tuple(roles),
         )
 
@@ -245,6 +253,14 @@ class Model:
                 "Use sampler 'nuts', or make the model again."
             )
         return estimate(self._study, settings, lambda: self.pymc)
+
+
+def _weight_facts(weights: np.ndarray | None) -> list[tuple[str, str]]:
+    if weights is None:
+        return []
+    worth = weights.sum() ** 2 / (weights**2).sum()  # Kish's effective sample size
+    span = f"{weights.min():.3g} to {weights.max():.3g}"
+    return [("Weights", f"{span}; as precise as {worth:,.0f} equal respondents")]
 
 
 def _matrix(given: Any) -> Any:

@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io.per_person import PerPerson, read_per_person, read_weights
 from hbconjoint.io.tables.people import read_people, side_by_side
 from hbconjoint.io.tables.table import is_table
 from hbconjoint.study.covariates import Covariates, code_covariates, filter_variables, passing
-from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, lookup
 
 
 @dataclass(frozen=True)
 class Population:
-    """Who is `kept` (N,), and the covariates of those who are."""
+    """Who is `kept` (N,), and the covariates and weights of those who are."""
 
     kept: np.ndarray
     covariates: Covariates
     people: pd.DataFrame | None
     notes: list[str]
+    weights: np.ndarray | None
 
 
 def describe_population(
@@ -32,6 +34,7 @@ def describe_population(
     categorical: object,
     continuous: object,
     filters: object,
+    weights: PerPerson | None,
 ) -> Population:
     """Apply the options of `Model` that concern respondents."""
     table = read_people(covariates, respondents) if is_table(covariates) else None
@@ -43,7 +46,8 @@ def describe_population(
         what = "a column that describes respondents (give their table as `demographics`)"
         names = [lookup(name, people.columns, what) for name in as_list(covariates)]
     else:
-        names = [name for name in table.columns if name not in tested]
+        used = {*map(fold, tested), fold(weights) if isinstance(weights, str) else None}
+        names = [name for name in table.columns if fold(name) not in used]
     passes = passing(people, filters)
     kept = passes & has_answers
     if not kept.any():
@@ -57,4 +61,13 @@ def describe_population(
         notes.append(f"Left out, with no answers to fit: {listing(respondents[silent])}.")
     # Only columns that the user named are stored: an export's other columns may be private.
     stored = list(dict.fromkeys(names + tested))
-    return Population(kept, coded, people.loc[kept, stored] if stored else None, notes)
+    known = people.loc[kept, stored] if stored else None
+    return Population(kept, coded, known, notes, _weights(weights, people, kept))
+
+
+def _weights(given: PerPerson | None, people: pd.DataFrame, kept: np.ndarray) -> np.ndarray | None:
+    """Only those who are kept need one."""
+    if given is None:
+        return None
+    column = read_per_person(given, people, "weights", "demographics")[kept]
+    return read_weights("weight", column.to_frame("weight"))

@@ -105,7 +105,10 @@ class LeastSquares(Result):
         self._positive_only = positive_only
         values, goodness = fitted.beta @ study.coding.expansion, fitted.rows.goodness(fitted.beta)
         people = None if study.people is None else study.people.loc[fitted.respondents]
-        super().__init__(PartWorths(study.coding, fitted.respondents, values, goodness), people)
+        kept = study.respondents.isin(fitted.respondents)
+        weights = None if study.weights is None else study.weights[kept]
+        estimates = PartWorths(study.coding, fitted.respondents, values, goodness, weights=weights)
+        super().__init__(estimates, people)
 
     def __repr__(self) -> str:
         return f"<Least squares: {counted(len(self._fitted.respondents), 'subject')}>"
