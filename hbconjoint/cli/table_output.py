@@ -17,9 +17,9 @@ def check_destination(out: Path | None, overwrite: bool | None) -> None:
 def show_and_save(table: Any, interval: float | None, out: Path | None) -> None:
     from hbconjoint.io.writing import write_csv
 
-    print(table.to_string(float_format="{:z.2f}".format, max_rows=60 if out else None))
-    if "lower" in table:
-        print(f"\nlower and upper bound a {100 * (interval or 0.9):g}% interval.")
     if out:
         with replacing(out) as draft:
             write_csv(table, draft)
+    print(table.to_string(float_format="{:z.2f}".format, max_rows=60 if out else None))
+    if "lower" in table:
+        print(f"\nlower and upper bound a {100 * (interval or 0.9):g}% interval.")

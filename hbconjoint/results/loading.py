@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 
+from hbconjoint.io.folder import output_path
 from hbconjoint.io.results.store import read_fit
 from hbconjoint.io.results.utilities import read_part_worths
 from hbconjoint.io.tables.table import Source
@@ -36,7 +36,8 @@ def load(path: str | PathLike) -> Fit:
     >>> import hbconjoint as hb
     >>> hb.load("out").simulate("products.csv")  # doctest: +SKIP
     """
-    file = Path(path) / FIT_FILE if Path(path).is_dir() else Path(path)
+    file = output_path(path)
+    file = file / FIT_FILE if file.is_dir() else file
     if not file.is_file():
         remedy = "Name the folder of a run"
         if runs := sorted(found.parent for found in file.parent.glob(f"*/{FIT_FILE}")):

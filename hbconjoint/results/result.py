@@ -8,13 +8,16 @@ from typing import Unpack
 import pandas as pd
 
 from hbconjoint.classical.calibration import calibrated, calibration_lines, warn_of_weak_lines
-from hbconjoint.io.folder import staged
+from hbconjoint.io.folder import output_path, staged
 from hbconjoint.io.tables.concepts import read_concepts
 from hbconjoint.io.tables.table import Source, read_table
 from hbconjoint.market import decisions
+from hbconjoint.report.findings import Findings, Section
+from hbconjoint.results.reporting import write_report
 from hbconjoint.results.simulation import MarketOptions, Products, Simulation
 from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.errors import StudyError, counted, warn
+from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
 
 
@@ -25,6 +28,9 @@ class Result:
     """The default of that keyword of `simulate`; SPSS's least squares sets it."""
     _concepts: Concepts | None = None
     """The study's own calibration concepts."""
+    _study: Study | None = None
+    """What was estimated, unless the utilities were read from a file."""
+    _estimator = "Utilities"
 
     def __init__(self, part_worths: PartWorths, people: pd.DataFrame | None = None) -> None:
         self._part_worths, self._people = part_worths, people
@@ -270,6 +276,33 @@ class Result:
         warn_of_weak_lines(result.calibration)
         return result
 
+    def report(
+        self,
+        path: str | PathLike = "report.html",
+        *,
+        title: str | None = None,
+        products: Products | None = None,
+    ) -> Path:
+        """Write the report, with a live simulator: a page that works offline, or a workbook.
+
+        Parameters
+        ----------
+        path
+            The file, which is returned. One that ends in ``.xlsx`` is a workbook.
+        title
+            The heading; by default, the kind of study.
+        products
+            As in `simulate`: the scenario that the simulator starts with.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> fit.report("laptops.html", title="Laptops").name
+        'laptops.html'
+        """
+        return write_report(self._findings(products), path, title)
+
     def export(
         self, directory: str | PathLike, name: str | None = None, *, overwrite: bool = False
     ) -> Path:
@@ -293,13 +326,26 @@ class Result:
         """
         with staged(Path(directory), overwrite) as folder:
             self._write(folder, name)
-        return Path(directory)
+        return output_path(directory)
 
     def _write(self, folder: Path, name: str | None) -> None:
         """Fill an empty folder with the files of `export`."""
         from hbconjoint.io.results.sawtooth import write_part_worths
 
         write_part_worths(self._part_worths, folder, name or "study")
+
+    def _findings(self, products: Products | None = None) -> Findings:
+        scenario = None if products is None else self._simulation(products, "logit", {}).scenario
+        own = self._estimator, self._headline(), self._people, self._sections(), self._positive_only
+        return Findings(self._part_worths, self._study, *own, scenario=scenario)
+
+    def _headline(self) -> tuple[str, pd.DataFrame]:
+        """The title of the report's first chart, and its percentages (N, columns)."""
+        return "Importances", self.importances
+
+    def _sections(self) -> list[Section]:
+        """Tables that this kind of result adds to its page and workbook."""
+        return []
 
     def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
         options = {"positive_only": self._positive_only, **options}
