@@ -7,6 +7,7 @@ import pandas as pd
 
 from hbconjoint.classical.logit import blind_directions, pooled_logit
 from hbconjoint.io.writing import write_csv
+from hbconjoint.report.findings import Section
 from hbconjoint.results.result import Result
 from hbconjoint.study.errors import warn
 from hbconjoint.study.rows import LogitRows
@@ -29,8 +30,10 @@ class Logit(Result):
         The measures of fit in Sawtooth's logit report.
     """
 
+    _estimator = "Pooled logit"
+
     def __init__(self, study: Study, counts: pd.DataFrame) -> None:
-        self._counts = counts
+        self._study, self._counts = study, counts
         assert isinstance(study.rows, LogitRows)
         rows, coding = study.rows.weighted(study.weights), study.coding
         doubt_weights(study.weights)
@@ -49,6 +52,13 @@ class Logit(Result):
 
     def __repr__(self) -> str:
         return f"Pooled logit\n{self.table.round(5)}\n\n{self.statistics.round(5).to_string()}"
+
+    def _sections(self) -> list[Section]:
+        errors = "Standard errors are too small where people differ, since each answers many tasks."
+        return [
+            Section("Estimates", errors, self.table, 4),
+            Section("Fit", "As in Sawtooth's logit report.", self.statistics.to_frame("value"), 3),
+        ]
 
     def _write(self, folder: Path, name: str | None) -> None:
         name = name or "study"
