@@ -12,7 +12,7 @@ from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
 from hbconjoint.cli.options import UPPER, Numbers, Switch, keywords
 from hbconjoint.cli.plans import choices_or_plan, declaration
-from hbconjoint.io.folder import check_writable, refuse_to_overwrite, staged
+from hbconjoint.io.folder import claimed, staged
 
 _FILES = ["tuning.csv", "tuning.png", "tuning.txt"]
 
@@ -76,19 +76,18 @@ def tune(
     plan = choices_or_plan(file, data, model, upper)
     for tuned in {"prior_variance", "prior_df"} - keywords(upper).keys():
         plan["model"].pop(tuned, None)  # a study file's one value is no grid
-    check_writable(out)
-    refuse_to_overwrite(out, [] if overwrite else _FILES)
-    product, answers, options = declaration(plan)
-    options |= {"folds": folds, "seed": seed, "burn_in": burn_in, "draws": draws}
-    tuning = hb.tune(answers, product, scheduler=scheduler, **options)
-    flags = [
-        f"--{name.replace('_', '-')} "
-        + (shlex.quote(" x ".join(value[0])) if name == "interactions" else f"{value:g}")
-        for name, value in tuning.recommendation.items()
-    ]
-    text = f"{tuning}\nAs flags: {' '.join(flags)}\n"
-    with staged(out, bool(overwrite)) as folder:
-        write_csv(tuning.table, folder / _FILES[0])
-        tuning.plot().savefig(folder / _FILES[1], dpi=150)
-        (folder / _FILES[2]).write_text(text, encoding="utf-8")
+    with claimed(out, _FILES, overwrite):
+        product, answers, options = declaration(plan)
+        options |= {"folds": folds, "seed": seed, "burn_in": burn_in, "draws": draws}
+        tuning = hb.tune(answers, product, scheduler=scheduler, **options)
+        flags = [
+            f"--{name.replace('_', '-')} "
+            + (shlex.quote(" x ".join(value[0])) if name == "interactions" else f"{value:g}")
+            for name, value in tuning.recommendation.items()
+        ]
+        text = f"{tuning}\nAs flags: {' '.join(flags)}\n"
+        with staged(out, bool(overwrite)) as folder:
+            write_csv(tuning.table, folder / _FILES[0])
+            tuning.plot().savefig(folder / _FILES[1], dpi=150)
+            (folder / _FILES[2]).write_text(text, encoding="utf-8")
     print(f"{text}\nThe table and the plot are in {out}")

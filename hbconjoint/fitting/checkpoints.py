@@ -12,7 +12,7 @@ from hbconjoint.io.folder import check_writable
 from hbconjoint.io.results.store import read_checkpoint, write_checkpoint
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.samplers.settings import Settings
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.study import Study
 
 _FIXED = ("sampler", "chains", "burn_in", "thin", "save_draws", "target_acceptance", "log_every")
@@ -30,7 +30,7 @@ class Checkpoint:
         check_writable(path.parent)
         self.path, self._fingerprints = path, _fingerprints(study)
         self.saved = read_checkpoint(path) if path.exists() else None
-        self._wait, self._last = _FIRST_WAIT, time.monotonic()
+        self._wait, self._last, self._has_warned = _FIRST_WAIT, time.monotonic(), False
 
     def reconcile(self, settings: Settings) -> Settings:
         """The settings to resume with: the saved seed, unless one was given."""
@@ -55,9 +55,22 @@ class Checkpoint:
             )
         return settings
 
-    def save(self, runner: Runner) -> None:
+    def save(self, runner: Runner) -> bool:
+        """Whether it was saved. A refusal, as from a virus scanner, is no reason to end the run."""
         identity = {"study": self._fingerprints, "settings": _fixed(runner.settings)}
-        write_checkpoint(identity | {"run": runner.snapshot()}, self.path)
+        for pause in (0, 0.2, 0.5):
+            time.sleep(pause)
+            try:
+                write_checkpoint(identity | {"run": runner.snapshot()}, self.path)
+                return True
+            except StudyError as error:
+                refusal = error
+        if not self._has_warned:
+            warn(
+                f"{refusal} The run goes on, but its progress since the last checkpoint is unsaved."
+            )
+            self._has_warned = True
+        return False
 
     def save_if_due(self, runner: Runner) -> None:
         started = time.monotonic()

@@ -50,7 +50,8 @@ def write_posterior(posterior: Posterior, folder: str | PathLike, name: str, sum
     write_part_worths(means, folder, name, "RLH" if is_choice else "R-squared")
     levels = _levels(study.coding)
     people = zip(study.respondents, posterior.sd[:, None])
-    write_numbers(path("_stddev.csv"), ["Respondent", *levels], people, _row("%.10f", len(levels)))
+    row = _row("%.10f", len(levels))
+    write_numbers(path("_stddev.csv"), ["Respondent", *levels], people, row, study.respondents)
     prior = [(None, study.prior.covariance.round(10) + 0.0)]
     write_numbers(path("_priorcovariances.csv"), [], prior, _row("%.10f", study.coding.size))
     _write_histories(posterior, path)
@@ -120,7 +121,7 @@ def _write_draws(posterior: Posterior, path: Path, fit_name: str) -> None:
         for i, name in enumerate(study.respondents)
     )
     row = "%d," + _row(_DRAW, 1 + len(levels))
-    write_numbers(path, ["Respondent", "Draw", fit_name, *levels], people, row)
+    write_numbers(path, ["Respondent", "Draw", fit_name, *levels], people, row, study.respondents)
 
 
 def _summary(posterior: Posterior) -> str:
