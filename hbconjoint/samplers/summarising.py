@@ -43,7 +43,7 @@ def make_posterior(
 
     `beta` (C, B, N, K) is not yet tied.
     """
-    expansion = study.coding.expansion
+    expansion, untied = study.coding.expansion, beta if study.ties else None
     if study.ties:
         beta = np.array([study.tied(draws) for draws in beta])
     goodness = mean_rlh
@@ -58,6 +58,7 @@ def make_posterior(
         sd=np.sqrt(np.maximum(mean_squares - (mean_beta @ expansion) ** 2, 0)),
         goodness=goodness,
         beta=beta,
+        beta_untied=untied,
         log=log.rename_axis("Iteration"),
         **as_they_are,
     )

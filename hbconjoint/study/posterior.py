@@ -85,6 +85,8 @@ class Posterior:
     log
         The first chain's monitor, a column a statistic under the paper's name for it, indexed
         by iteration.
+    beta_untied : (C, B, N, K) or None
+        With ties, the same draws before tying. Fits stored by the first release lack them.
     """
 
     study: Study
@@ -98,6 +100,7 @@ class Posterior:
     trace: Trace
     warmup: Trace
     log: pd.DataFrame
+    beta_untied: np.ndarray | None = None
 
     @cached_property
     def draws(self) -> np.ndarray:
