@@ -121,9 +121,11 @@ class ACA(Model):
                 f"There are no calibration concepts in {self._answers.source} to choose the "
                 "weights by. Add that table, or use weights='equal'."
             )
-        fitted = PartWorths(study.coding, study.respondents, utilities, pairs.goodness(utilities))
+        estimates = utilities, pairs.goodness(utilities)
+        fitted = PartWorths(study.coding, study.respondents, *estimates, weights=study.weights)
         result = Result(fitted, study.people)
-        result._concepts = study.calibration
+        result._concepts, result._study = study.calibration, study
+        result._estimator = "Least squares"
         return result
 
 
