@@ -47,8 +47,8 @@ class Regressions:
         unscaled = np.sum(self.inverse @ contrasts * contrasts, axis=1)
         return np.sqrt(self.variance[:, None] * unscaled[self.design])
 
-    def group_covariance(self) -> np.ndarray:
-        """(K, K) of the mean of `beta`.
+    def group_covariance(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """(K, K) of the mean of `beta`, with any `weights` (N,).
 
         If everybody answered the same cards, this is exactly what the regression on the mean
         scores gives. Otherwise each card counts by the number of its answers.
@@ -58,8 +58,9 @@ class Regressions:
         residual = np.bincount(card, self.rows.y - self.rows.predict(self.beta)) / count
         freedom = np.sum((1 - self.leverage) / count[card])
         variance = count @ residual**2 / freedom if freedom > 1e-6 else np.nan
-        total = np.tensordot(np.bincount(self.design), self.inverse, axes=1)
-        return variance * total / len(self.beta) ** 2
+        weights = np.ones(len(self.beta)) if weights is None else weights
+        total = np.tensordot(np.bincount(self.design, weights**2), self.inverse, axes=1)
+        return variance * total / weights.sum() ** 2
 
     def mean_scores(self, rows: NormalRows) -> tuple[np.ndarray, np.ndarray]:
         """Each distinct card's mean answer, and the mean prediction for those who gave one."""

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from hbconjoint.diagnostics.summaries import MOST_SHOWN_VALUES
+from hbconjoint.market import decisions
 from hbconjoint.report.findings import Findings
+from hbconjoint.report.products import Cell, shelf_of
 from hbconjoint.study.attributes import Attribute
-from hbconjoint.study.rows import PRIOR, LogitRows
-from hbconjoint.study.study import Study
+from hbconjoint.study.errors import StudyError
 from hbconjoint.study.thinning import evenly
 
 BUDGET = 4_700_000
 """Characters for the draws, which keeps the page under 5 MB."""
 LEAST_DRAWS = 8
-MOST_STARTING_PRODUCTS = 4
 FEW_CHOICES = 100_000
 """With fewer draws times people than this, rounding would show in first-choice shares."""
 _STEPS = 32
@@ -30,8 +31,10 @@ def simulator_data(findings: Findings) -> tuple[dict[str, Any], str]:
         stored, expansion = findings.sampling.posterior.draws, coding.expansion
     mean, step, codes = pack(stored)
     parameter, column = np.nonzero(expansion)
+    shelf = shelf_of(findings)
     description = {
-        "attributes": [_described(attribute) for attribute in coding.attributes],
+        "noun": shelf.noun,
+        "attributes": list(map(_described, coding.attributes, shelf.options)),
         "terms": [[coding.attributes.index(a) for a in term.attributes] for term in coding.terms],
         "intercept": coding.intercept,
         "none": coding.none or coding.none_is_zero,
@@ -44,9 +47,14 @@ def simulator_data(findings: Findings) -> tuple[dict[str, Any], str]:
         "zero": _ZERO,
         "mean": _base64(mean),
         "step": _base64(step),
-        "products": starting_products(findings.study)
-        if findings.study
-        else [[0] * len(coding.attributes)],
+        "products": [
+            (name if findings.scenario else None, list(map(_coded, cells, shelf.options)))
+            for name, cells in shelf.products.items()
+        ],
+        "weights": None if estimates.weights is None else _base64(estimates.weights),
+        "segments": [column.codes.tolist() for column in findings.segments.values()],
+        "positiveOnly": findings.positive_only,
+        "price": _pricing(findings),
         "predicts": findings.chance is None and coding.intercept,
     }
     return description, codes.tobytes().decode("ascii")
@@ -73,33 +81,50 @@ def pack(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return mean, step, (np.stack(layers) + _ZERO).astype(np.uint8)
 
 
-def starting_products(study: Study) -> list[list[int]]:
-    """Each attribute's level, or -1 for none, in concepts that somebody saw and so make sense."""
-    coding, rows = study.coding, study.rows
-    if isinstance(rows, LogitRows):
-        x = rows.x[: rows.size[0]]
-        x = x[x[:, -1] == 0 if coding.none else x.any(axis=1) | (not coding.none_is_zero)]
-    else:
-        x = rows.x[np.flatnonzero(rows.label != PRIOR)[:3]] / coding.response_scale
-    products = []
-    for number, row in enumerate(
-        x[: MOST_STARTING_PRODUCTS - (coding.none or coding.none_is_zero)]
-    ):
-        levels = []
-        for attribute, term in coding.main_effects():
-            coded = attribute.tested @ attribute.expansion.T + attribute.intercept_share
-            distance = abs(coded - row[term.parameters]).sum(axis=1)
-            if attribute.is_categorical and distance.min() > 0 and not row[term.parameters].any():
-                levels.append(-1 if study.product == "CBC" else number % len(coded))
-            else:
-                levels.append(int(distance.argmin()))
-        products.append(levels)
-    return products
-
-
-def _described(attribute: Attribute) -> dict[str, Any]:
+def _described(attribute: Attribute, options: dict[str, np.ndarray]) -> dict[str, Any]:
+    offered = [
+        {
+            "label": label,
+            "parts": [(int(level), row[level]) for level in row.nonzero()[0]],
+            "value": row @ attribute.values if attribute.values and row.any() else None,
+        }
+        for label, row in options.items()
+    ]
     names = ("name", "kind", "levels", "values", "origin")
-    return {name: getattr(attribute, name) for name in names}
+    return {name: getattr(attribute, name) for name in names} | {"options": offered}
+
+
+def _coded(cell: Cell, options: dict[str, np.ndarray]) -> Cell:
+    return list(options).index(str(cell)) if options else cell
+
+
+def _pricing(findings: Findings) -> dict[str, Any] | None:
+    """What pricing.js needs, if one attribute is plainly a price."""
+    attributes = findings.part_worths.coding.attributes
+    try:
+        price = decisions.price_attribute(findings.part_worths.coding, None)
+    except StudyError:
+        return None
+    even = np.linspace(min(price.values), max(price.values), decisions.CURVE_POINTS)
+    changes = []
+    for place, attribute in enumerate(attributes):
+        count = len(attribute.levels)
+        shown = evenly(count, count if attribute.is_categorical else MOST_SHOWN_VALUES)
+        cells = range(count) if attribute.is_categorical else attribute.values
+        changes += [(place, [(attribute.levels[n], cells[n]) for n in shown])] * (
+            attribute != price
+        )
+    return {
+        "attribute": attributes.index(price),
+        "prices": sorted({*even.tolist(), *(price.values if len(price.values) <= 25 else ())}),
+        "steps": (
+            np.ptp(price.values)
+            * decisions.REACH
+            * np.array([1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 2, 1])
+        ).tolist(),
+        "changes": changes,
+        "ranges": [],
+    }
 
 
 def _base64(values: np.ndarray) -> str:

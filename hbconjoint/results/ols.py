@@ -20,7 +20,7 @@ from hbconjoint.study.ratings import rank_within
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.summary import Summary, summarise
-from hbconjoint.study.utilities import PartWorths
+from hbconjoint.study.utilities import PartWorths, average
 
 _ONLY_FOR_HB = ("Prior", "Constraints", "The answers are divided", "Alpha's prior")
 
@@ -135,7 +135,9 @@ class LeastSquares(Result):
         fitted = self._fitted
         correlations = tables.correlations(*map(fitted.mean_scores, (fitted.rows, fitted.holdouts)))
         title = f"Group of {counted(len(fitted.beta), 'subject')}"
-        return self._output(title, slice(None), fitted.group_covariance(), correlations)
+        weights = self._part_worths.weights
+        covariance = fitted.group_covariance(weights)
+        return self._output(title, slice(None), covariance, correlations, weights)
 
     def subject(self, respondent: object) -> SpssTables:
         """The tables of `group` for one subject, given by id.
@@ -202,17 +204,22 @@ class LeastSquares(Result):
         return tables.correlations(scores(self._fitted.rows), scores(self._fitted.holdouts))
 
     def _output(
-        self, title: str, who: slice, covariance: np.ndarray, correlations: np.ndarray
+        self,
+        title: str,
+        who: slice,
+        covariance: np.ndarray,
+        correlations: np.ndarray,
+        weights: np.ndarray | None = None,
     ) -> SpssTables:
-        coding, beta = self._study.coding, self._fitted.beta[who].mean(axis=0)
+        coding, beta = self._study.coding, np.average(self._fitted.beta[who], 0, weights)
         return SpssTables(
             title,
             tables.part_worths(coding, beta, covariance),
             tables.coefficients(coding, beta, covariance),
-            self.importances.iloc[who].mean(),
+            average(self.importances.iloc[who], weights),
             pd.DataFrame(correlations, tables.STATISTICS, ["value", "significance"]),
             self.reversals.iloc[who].sum().astype(int),
-            self._simulated(self._simulation_scores.iloc[who]),
+            self._simulated(self._simulation_scores.iloc[who], weights),
         )
 
     @cached_property
@@ -223,17 +230,18 @@ class LeastSquares(Result):
         totals = self._part_worths.values @ self._study.coding.design(self._simulations).T
         return pd.DataFrame(totals, self._fitted.respondents, self._simulations.index)
 
-    def _simulated(self, scores: pd.DataFrame) -> pd.DataFrame:
+    def _simulated(self, scores: pd.DataFrame, weights: np.ndarray | None) -> pd.DataFrame:
         if scores.empty:
             return pd.DataFrame(columns=["score", "max_utility", "btl", "logit"])
-        totals = scores.to_numpy().T
-        positive = totals[:, all_positive(totals)]
-        chances = {
-            "max_utility": RULES["first_choice"](totals),
-            "btl": RULES["btl"](positive),
-            "logit": RULES["logit"](positive if self._positive_only else totals),
+        totals, given = scores.to_numpy().T, np.ones(len(scores)) if weights is None else weights
+        positive = given * all_positive(totals)
+        rules = {
+            "max_utility": ("first_choice", given),
+            "btl": ("btl", positive),
+            "logit": ("logit", positive if self._positive_only else given),
         }
         shares = {
-            rule: 100 * pd.DataFrame(p, scores.columns).mean(axis=1) for rule, p in chances.items()
+            name: 100 * RULES[rule](totals) @ mass / (mass.sum() or np.nan)
+            for name, (rule, mass) in rules.items()
         }
-        return pd.DataFrame({"score": scores.mean(), **shares})
+        return pd.DataFrame({"score": average(scores, weights), **shares})

@@ -18,11 +18,16 @@ def write_report(findings: Findings, path: str | PathLike, title: str | None) ->
 
 def write_both(findings: Findings, page: Path, name: str | None) -> None:
     """Into a folder that is being staged: the page, and the workbook beside it."""
-    for file in (page,):
+    for file in (page, page.with_suffix(".xlsx")):
         _write(findings, file, name and name.replace("_", " "))
 
 
 def _write(findings: Findings, file: Path, title: str | None) -> None:
-    from hbconjoint.report.page import report_page  # loads Jinja
+    if file.suffix.lower() == ".xlsx":
+        from hbconjoint.report.workbook import write_workbook  # loads XlsxWriter
 
-    file.write_text(report_page(findings, title), encoding="utf-8")
+        write_workbook(findings, file, title)
+    else:
+        from hbconjoint.report.page import report_page  # loads Jinja
+
+        file.write_text(report_page(findings, title), encoding="utf-8")

@@ -35,10 +35,6 @@ class PartWorths:
         """Label an (N, L) array."""
         return pd.DataFrame(values, self.respondents, self.coding.columns, copy=True)
 
-    def average(self, table: pd.DataFrame) -> pd.Series:
-        """The mean of each column of a table (N, *), with any weights."""
-        return pd.Series(np.average(table, axis=0, weights=self.weights), table.columns)
-
     def importances(self) -> pd.DataFrame:
         names = pd.Index([a.name for a in self.coding.attributes], name="attribute")
         return pd.DataFrame(importances(self.coding, self.values), self.respondents, names)
@@ -54,6 +50,11 @@ class PartWorths:
                 centred[:, 0] += self.coding.intercept * mean
         mean_range = ranges(self.coding, self.values).mean(axis=1, keepdims=True)
         return self.table(100 * centred / np.where(mean_range > 0, mean_range, np.inf))
+
+
+def average(table: pd.DataFrame, weights: np.ndarray | None) -> pd.Series:
+    """The mean over people of each column of a table (N, *)."""
+    return pd.Series(np.average(table, axis=0, weights=weights), table.columns)
 
 
 def ranges(coding: Coding, utilities: np.ndarray) -> np.ndarray:

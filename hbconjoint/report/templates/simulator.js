@@ -22,10 +22,23 @@ function unpacked(codes) {
 
 // The arithmetic, which mirrors Coding.design and the share rules.
 
+// A cell is the place of one of the attribute's options, a number, or a price of any kind.
 function attributeRow(attribute, cell) {
-  if (attribute.kind === "part-worth") return attribute.levels.map((_, level) => +(level === cell));
-  const x = (attribute.kind === "loglinear" ? Math.log(cell) : cell) - attribute.origin;
-  return attribute.kind === "quadratic" ? [x, x * x] : [x];
+  const value = cell.price ?? cell;
+  if (attribute.kind !== "part-worth") {
+    const x = (attribute.kind === "loglinear" ? Math.log(Math.max(value, 1e-300)) : value) - attribute.origin;
+    return attribute.kind === "quadratic" ? [x, x * x] : [x];
+  }
+  const row = attribute.levels.map(() => 0);
+  for (const [level, part] of cell.price === undefined ? attribute.options[cell].parts : between(attribute.values, value)) row[level] = part;
+  return row;
+}
+
+function between(values, value) {
+  const order = [...values.keys()].sort((a, b) => values[a] - values[b]);
+  const next = order.findIndex((level, place) => place && (value <= values[level] || place === order.length - 1));
+  const [below, above] = [order[next - 1], order[next]], part = (value - values[below]) / (values[above] - values[below]);
+  return [[below, 1 - part], [above, part]];
 }
 
 function codedRow(cells) {
@@ -38,8 +51,8 @@ function codedRow(cells) {
   return coded;
 }
 
-function totalsOf(coded) {
-  const totals = new Float64Array(DRAWS * PEOPLE);
+function totalsOf(coded, withDraws = true) {
+  const totals = new Float64Array((withDraws ? DRAWS : 1) * PEOPLE);
   const scaled = new Float64Array(PARAMETERS);
   for (let person = 0; person < PEOPLE; person++) {
     let centre = 0;
@@ -49,7 +62,7 @@ function totalsOf(coded) {
     }
     for (let at = person; at < totals.length; at += PEOPLE) {
       let total = centre;
-      for (let k = 0; k < PARAMETERS; k++) total += scaled[k] * deviations[at * PARAMETERS + k];
+      if (withDraws) for (let k = 0; k < PARAMETERS; k++) total += scaled[k] * deviations[at * PARAMETERS + k];
       totals[at] = total;
     }
   }
@@ -58,24 +71,27 @@ function totalsOf(coded) {
 
 const isShare = (method) => method === "logit" || method === "first_choice";
 
-function shareDraws(totals, method, exponent) {
+function shareDraws(totals, { method, exponent, weights }) {
   const worthOf = {
     logit: (total, best) => Math.exp(exponent * (total - best)),
     first_choice: (total, best) => +(total === best),
     purchase_likelihood: (total) => 1 / (1 + Math.exp(-exponent * total)),
     prediction: (total) => total / 100,
   }[method];
-  const shares = totals.map(() => new Float64Array(DRAWS));
+  const count = totals[0].length / PEOPLE, needsPositive = study.positiveOnly && method === "logit";
+  const shares = totals.map(() => new Float64Array(count)), counted = new Float64Array(count);
   const worth = new Float64Array(totals.length);
-  for (let at = 0; at < DRAWS * PEOPLE; at++) {
+  for (let at = 0; at < count * PEOPLE; at++) {
+    const draw = Math.floor(at / PEOPLE), weight = weights[at % PEOPLE];
+    if (!weight || (needsPositive && totals.some((product) => product[at] <= 1e-6))) continue;
     let best = -Infinity, sum = 0;
     for (const product of totals) best = Math.max(best, product[at]);
     for (let p = 0; p < worth.length; p++) sum += worth[p] = worthOf(totals[p][at], best);
-    const scale = 100 / PEOPLE / (isShare(method) ? sum : 1);
-    const draw = Math.floor(at / PEOPLE);
+    const scale = (100 * weight) / (isShare(method) ? sum : 1);
     for (let p = 0; p < worth.length; p++) shares[p][draw] += scale * worth[p];
+    counted[draw] += weight;
   }
-  return shares;
+  return shares.map((own) => own.map((share, draw) => share / counted[draw]));
 }
 
 const average = (values) => values.reduce((sum, value) => sum + value) / values.length;
@@ -90,6 +106,7 @@ function quantile(values, probability) {
 
 const products = [];
 let made = 0;
+let afterUpdate = () => {};
 
 function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -99,6 +116,7 @@ function element(tag, properties, ...children) {
 
 function makeCard(name, colour) {
   const card = {
+    colour,
     name: element("input", { className: "name", value: name, ariaLabel: "Name", oninput: label }),
     share: element("output", { className: "share" }),
     change: element("span", { className: "change", title: "Gained by your last change" }),
@@ -111,20 +129,21 @@ function makeCard(name, colour) {
   return card;
 }
 
-function makeControl(attribute, cell, mayBeAbsent) {
-  const isCategorical = attribute.kind === "part-worth";
-  if (!isCategorical && !(attribute.kind === "coded" && attribute.values.length <= 3)) {
+function makeControl(attribute, cell) {
+  const isFlag = attribute.kind === "coded" && attribute.values.length <= 3 && attribute.values.includes(cell);
+  if (!attribute.options.length && !isFlag) {
     const input = element("input", { type: "number", step: "any", value: cell, required: true });
     if (attribute.kind === "loglinear") input.min = "1e-300";
     return input;
   }
-  const options = attribute.levels.map((text, i) => new Option(text, isCategorical ? i : attribute.values[i]));
-  if (mayBeAbsent) options.push(new Option("(does not apply)", -1));
+  const options = isFlag
+    ? attribute.levels.map((text, level) => new Option(text, attribute.values[level]))
+    : attribute.options.map(({ label }, place) => new Option(label, place));
   return Object.assign(element("select", {}, ...options), { value: cell });
 }
 
 function makeField(product, attribute, a) {
-  const control = makeControl(attribute, product.cells[a], study.products.some((levels) => levels[a] < 0));
+  const control = makeControl(attribute, product.cells[a]);
   const caution = element("small", {});
   control.oninput = () => {
     if (!control.checkValidity()) return;
@@ -139,13 +158,15 @@ function makeField(product, attribute, a) {
 }
 
 function recode(product) {
-  product.totals = totalsOf(codedRow(product.cells));
+  product.totals = totalsOf((product.coded = codedRow(product.cells)));
   const [only, ...others] = study.attributes;
-  if (!others.length && only.kind === "part-worth") product.name.value = only.levels[product.cells[0]] ?? "";
+  if (!others.length && only.options.length && !product.isNamed) product.name.value = only.options[product.cells[0]].label;
 }
 
-function addProduct(cells) {
-  const product = { ...makeCard(`${byId("add").value} ${made + 1}`, COLOURS[made++ % COLOURS.length]), cells };
+function addProduct(cells, name) {
+  const card = makeCard(name ?? `${byId("add").value} ${made + 1}`, COLOURS[made++ % COLOURS.length]);
+  const product = { ...card, cells, isNamed: Boolean(name) };
+  card.name.addEventListener("input", () => (product.isNamed = true));
   const onclick = () => {
     if (products.length > 1) products.splice(products.indexOf(product), 1);
     layOut();
@@ -158,7 +179,15 @@ function addProduct(cells) {
 
 const none = makeCard("None", "#6b7886");
 none.name.readOnly = true;
-none.totals = totalsOf(Float64Array.from({ length: PARAMETERS }, (_, k) => study.noneHasUtility && k === PARAMETERS - 1));
+none.coded = Float64Array.from({ length: PARAMETERS }, (_, k) => study.noneHasUtility && k === PARAMETERS - 1);
+none.totals = totalsOf(none.coded);
+
+function settings() {
+  const given = study.weights && byId("weighted").checked ? floats(study.weights) : new Float32Array(PEOPLE).fill(1);
+  const [column, value] = JSON.parse(byId("segment").value);
+  const weights = given.map((weight, person) => (column < 0 || study.segments[column][person] === value ? weight : 0));
+  return { method: byId("method").value, exponent: +byId("exponent").value, weights };
+}
 
 function onOffer() {
   const withNone = study.none && byId("none").checked && isShare(byId("method").value);
@@ -176,7 +205,7 @@ function layOut() {
 function update(showChange) {
   if (!byId("exponent").checkValidity()) return;
   const cards = onOffer(), method = byId("method").value;
-  const draws = shareDraws(cards.map((card) => card.totals), method, +byId("exponent").value);
+  const draws = shareDraws(cards.map((card) => card.totals), settings());
   const [unit, digits] = method === "prediction" ? ["", { maximumSignificantDigits: 4 }] : ["%", ONE_DECIMAL];
   const written = (value) => value.toLocaleString("en", digits);
   cards.forEach((card, p) => {
@@ -184,7 +213,7 @@ function update(showChange) {
     const [lower, upper] = [0.05, 0.95].map((probability) => written(quantile(draws[p], probability)));
     const hasMoved = showChange && written(share) !== written(share - change);
     card.share.dataset.share = share;
-    card.share.textContent = written(share) + unit;
+    card.share.textContent = isNaN(share) ? "–" : written(share) + unit;
     card.change.textContent = hasMoved ? `${change > 0 ? "▲" : "▼"} ${written(Math.abs(change))}` : "";
     card.detail.textContent = DRAWS < LEAST_DRAWS_FOR_INTERVAL ? "" : `${lower} to ${upper}${unit}`;
     card.slice.style.flexGrow = share;
@@ -198,15 +227,26 @@ function label() {
     card.slice.title = `${card.name.value}: ${share.toFixed(1)}%`;
     card.slice.textContent = share >= 10 ? `${share.toFixed(0)}%` : "";
   }
+  afterUpdate();
 }
 
-for (const levels of study.products) {
-  addProduct(study.attributes.map((attribute, a) => (attribute.kind === "part-worth" ? levels[a] : attribute.values[levels[a]])));
+// A products file, which `simulate` reads. An apostrophe keeps a label from running as a formula.
+function save() {
+  const guarded = (text) => (/^[=+\-@]/.test(text) && isNaN(+text) ? `'${text}` : text);
+  const line = (cells) => cells.map((cell) => `"${guarded(String(cell)).replaceAll('"', '""')}"`).join(",");
+  const written = ({ options }, cell) => (!options.length ? cell : options[cell].parts.length ? options[cell].label : "");
+  const rows = products.map(({ name, cells }) => [name.value, ...study.attributes.map((x, a) => written(x, cells[a]))]);
+  const text = [["product", ...study.attributes.map((x) => x.name)], ...rows].map(line).join("\r\n");
+  const href = URL.createObjectURL(new Blob([`\ufeff${text}\r\n`], { type: "text/csv" }));
+  element("a", { href, download: "products.csv" }).click();
 }
+
+for (const [name, cells] of study.products) addProduct(cells, name);
+byId("save").onclick = save;
 byId("add").onclick = () => {
   addProduct([...products.at(-1).cells]);
   layOut();
 };
 byId("method").onchange = byId("none").onchange = layOut;
-byId("exponent").oninput = () => update(true);
+byId("exponent").oninput = byId("segment").onchange = byId("weighted").onchange = () => update(true);
 layOut();

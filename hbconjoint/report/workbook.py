@@ -1,0 +1,116 @@
+"""The report as an Excel workbook."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint._version import __version__
+from hbconjoint.io.file_names import distinct_names
+from hbconjoint.report.findings import Findings
+from hbconjoint.report.sheets import BLUE, Book, Sheet
+from hbconjoint.report.spreadsheet_simulator import add_simulator
+
+MOST_SIMULATED = 250_000
+"""Respondents times utilities. Beyond it, each change would keep Excel busy for seconds."""
+MOST_LISTED = 2_000_000
+_OWN_SHEETS = ("Summary", "Charts", "Simulator", "Utilities", "Importances", "Calculation")
+_MEASURES = {
+    "mean": "Average",
+    "lower": "90% interval, from",
+    "upper": "90% interval, to",
+    "low": "Middle 80% of people, from",
+    "high": "Middle 80% of people, to",
+}
+
+
+def write_workbook(findings: Findings, path: Path, title: str | None) -> None:
+    estimates, (headline, percentages) = findings.part_worths, findings.headline
+    size = estimates.values.size
+    with Book(path) as book:
+        _summary(book.sheet("Summary"), findings, title)
+        _charts(book, book.sheet("Charts"), findings)
+        simulator = book.sheet("Simulator") if size <= MOST_SIMULATED else None
+        if size <= MOST_LISTED:
+            utilities = _with_weights(estimates.table(estimates.values), estimates.weights)
+            book.sheet("Utilities").people(utilities, decimals=4)
+            book.sheet(headline).people(_with_weights(percentages, estimates.weights), decimals=1)
+        names = distinct_names([x.title[:27] for x in findings.sections], [*_OWN_SHEETS, headline])
+        for section in findings.sections:
+            sheet = book.sheet(names[section.title[:27]])
+            sheet.heading(section.title, section.lead)
+            sheet.table(3, section.table, section.decimals)
+        if simulator:
+            add_simulator(simulator, book.sheet("Calculation"), findings)
+
+
+def _summary(sheet: Sheet, findings: Findings, title: str | None) -> None:
+    sheet.heading(title or findings.method, f"{findings.method} · {findings.estimator}")
+    size = findings.part_worths.values.size
+    contents = ["It holds each respondent's id and utilities, so take care to whom it goes."]
+    if size > MOST_SIMULATED:
+        contents.append(
+            f"The simulator is left out, as there are over {MOST_SIMULATED:,} utilities in all. "
+            "Use the one in the report's page."
+        )
+    if size > MOST_LISTED:
+        contents[0] = "Each respondent's utilities are in the CSV files, being too many for here."
+    blocks = {
+        "Warnings": [("", text.removeprefix("Warning: ")) for text in findings.warnings],
+        "Verdict": [("", text) for text in findings.verdicts]
+        + [(label, f"{value} ({yardstick})") for label, value, yardstick in findings.figures],
+        "Study": findings.facts,
+        "Notes": [("", note) for note in findings.notes if note not in findings.warnings],
+        "This workbook": [("", x) for x in (*contents, f"Made with hbconjoint {__version__}.")],
+    }
+    sheet.widths(22, 95)
+    row = 3
+    for heading, lines in blocks.items():
+        if lines:
+            sheet.row(row, 0, [heading, ""], "head")
+            for row, (label, text) in enumerate(lines, row + 1):  # noqa: B020
+                sheet.put(row, 0, label, "label")
+                sheet.paragraph(row, 1, text, 95, "warning" if heading == "Warnings" else "wrapped")
+            row += 2
+
+
+def _charts(book: Book, sheet: Sheet, findings: Findings) -> None:
+    sheet.heading("Charts", "Averages over the respondents, and how much they differ.")
+    utilities = findings.part_worth_table
+    if len(findings.part_worths.coding.attributes) == 1:
+        utilities = utilities.sort_values("mean", ascending=False).droplevel(0)
+    tables = {
+        f"{findings.headline[0]}, %": (findings.headline_table, 1),
+        "Utilities": (utilities, 2),
+    }
+    row = 3
+    for title, (table, decimals) in tables.items():
+        if len(findings.part_worths.respondents) == 1:
+            table = table.drop(columns=["low", "high"])
+        if table.index.nlevels == 1:  # so that both tables have the same columns
+            table = table.set_axis(pd.MultiIndex.from_product([table.index, [""]]))
+        has_levels = any(table.index.get_level_values(1))
+        sheet.table(row, table.rename(columns=_MEASURES).rename_axis([title, ""]), decimals)
+        first, last, height = row + 1, row + len(table), max(12, len(table) + 5)
+        chart = book.bar_chart(title, height)
+        chart.add_series(
+            {
+                "categories": [sheet.name, first, 0, last, int(has_levels)],
+                "values": [sheet.name, first, 2, last, 2],
+                "fill": {"color": BLUE},
+                "gap": 45,
+                "data_labels": {"value": True, "num_format": f"0.{'0' * decimals}"},
+            }
+        )
+        sheet.cells.insert_chart(row, 8, chart)
+        row += height + 3
+    sheet.widths(20, 20, *[12] * 5, 3)
+
+
+def _with_weights(table: pd.DataFrame, weights: np.ndarray | None) -> pd.DataFrame:
+    """The weights come last, so that the other columns lie where they would without them."""
+    if weights is None:
+        return table
+    label = ("Respondent's weight", "")[: table.columns.nlevels]
+    columns = pd.Index([*table.columns, label if len(label) > 1 else label[0]])
+    return pd.DataFrame(np.column_stack([table, weights]), table.index, columns)
