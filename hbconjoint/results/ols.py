@@ -108,7 +108,7 @@ class LeastSquares(Result):
         kept = study.respondents.isin(fitted.respondents)
         weights = None if study.weights is None else study.weights[kept]
         estimates = PartWorths(study.coding, fitted.respondents, values, goodness, weights=weights)
-        super().__init__(estimates, people)
+        super().__init__(replace(estimates, positive_only=positive_only), people)
 
     def __repr__(self) -> str:
         return f"<Least squares: {counted(len(self._fitted.respondents), 'subject')}>"

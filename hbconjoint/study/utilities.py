@@ -22,6 +22,8 @@ class PartWorths:
         Joint posterior draws.
     weights : (N,) or None
         Each respondent's, as given.
+    positive_only
+        Logit shares leave out people with a total of 0 or less by default, as in SPSS.
     """
 
     coding: Coding
@@ -30,6 +32,7 @@ class PartWorths:
     goodness: np.ndarray
     draws: np.ndarray | None = None
     weights: np.ndarray | None = None
+    positive_only: bool = False
 
     def table(self, values: np.ndarray) -> pd.DataFrame:
         """Label an (N, L) array."""
