@@ -13,6 +13,7 @@ from hbconjoint.cli.compare import compare
 from hbconjoint.cli.interview import interview
 from hbconjoint.cli.predict import predict
 from hbconjoint.cli.simulate import simulate
+from hbconjoint.cli.terminal import forgiving_streams, with_homes
 from hbconjoint.cli.tune import tune
 from hbconjoint.cli.wording import in_flags
 from hbconjoint.study.errors import StudyError, StudyWarning
@@ -43,14 +44,12 @@ for _place, _command in enumerate(_COMMANDS):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status: 2 for bad input, 130 after Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a label must not crash a legacy console
-            stream.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), forgiving_streams():
             warnings.simplefilter("default", StudyWarning)
             warnings.showwarning = _show_warning
-            app(arguments, result_action="return_value", exit_on_error=False)
+            words = sys.argv[1:] if arguments is None else arguments
+            app(with_homes(words), result_action="return_value", exit_on_error=False)
     except CycloptsError as error:  # which has been shown
         if isinstance(error, MissingArgumentError) and error.command_chain:
             print(app[error.command_chain[0]].usage, "(files before flags)", file=sys.stderr)

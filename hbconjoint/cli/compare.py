@@ -8,7 +8,7 @@ from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
 from hbconjoint.cli.options import FitFlags, Names, Switch, keywords
 from hbconjoint.cli.plans import build_model, choices_or_plan
-from hbconjoint.io.folder import check_writable, refuse_to_overwrite, staged
+from hbconjoint.io.folder import claimed, staged
 from hbconjoint.study.errors import StudyError, StudyWarning, lookup
 
 _FILES = ["comparison.csv", "comparison_differences.csv", "comparison.png"]
@@ -47,17 +47,16 @@ def compare(
     options = keywords(fit)
     if len(names) < 2 or options.keys() & {"sampler", "checkpoint"}:
         raise StudyError("Name two or more --samplers, and neither --sampler nor --checkpoint.")
-    check_writable(out)
-    refuse_to_overwrite(out, [] if overwrite else _FILES)
     built = build_model(plan)
     if not samplers and built._study.orders is not None:
         print("NUTS is left out, because it cannot follow ACA's hard constraints.")
         names.remove("nuts")
-    with warnings.catch_warnings():  # the table says it
-        warnings.filterwarnings("ignore", "NOT CONVERGED", StudyWarning)
-        comparison = hb.compare(*(built.fit(name, **options) for name in names))
-    with staged(out, bool(overwrite)) as folder:
-        write_csv(comparison.table, folder / _FILES[0])
-        write_csv(comparison.differences, folder / _FILES[1])
-        comparison.plot().savefig(folder / _FILES[2], dpi=150)
+    with claimed(out, _FILES, overwrite):
+        with warnings.catch_warnings():  # the table says it
+            warnings.filterwarnings("ignore", "NOT CONVERGED", StudyWarning)
+            comparison = hb.compare(*(built.fit(name, **options) for name in names))
+        with staged(out, bool(overwrite)) as folder:
+            write_csv(comparison.table, folder / _FILES[0])
+            write_csv(comparison.differences, folder / _FILES[1])
+            comparison.plot().savefig(folder / _FILES[2], dpi=150)
     print(f"{comparison}\n\nThe tables and the plot are in {out}")

@@ -98,9 +98,15 @@ class Output:
         Replace an earlier run in the folder. HB runs and classical estimates lie side by side.
     resume
         Go on with the run in the folder, whether it was stopped or is to be extended.
+    products
+        A file of products, with which the reports' simulators start.
+    check
+        Only show how the data are read, and what each column is taken for.
     """
 
     out: Annotated[Path | None, Parameter(alias="-o")] = None
     name: str | None = None
     overwrite: Switch = None
     resume: Switch = None
+    products: Path | None = None
+    check: Switch = None

@@ -7,9 +7,10 @@ from typing import Any
 
 import hbconjoint as hb
 from hbconjoint.cli.options import keywords
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, lookup
 
 Plan = dict[str, Any]
+_METHODS = ("logit", "ols", "latent_class")
 _READER_AND_MODEL = {
     "cbc": ("read_choices", "CBC"),
     "maxdiff": ("read_maxdiff", "MaxDiff"),
@@ -53,6 +54,8 @@ def choices_or_plan(file: Path, data: object, model: object, upper: object) -> P
         return plan
     stored = plan_in(file)
     del plan["data"]["source"]
+    if stored.pop("method", None):
+        stored["fit"] = {}
     return stored | {part: stored[part] | plan[part] for part in ("data", "model")}
 
 
@@ -60,17 +63,21 @@ def is_plan_file(file: Path) -> bool:
     return file.suffix.lower() in (".toml", ".cbchb") or (file / "study.toml").is_file()
 
 
-def _allowed_keys(product: str) -> dict[str, dict[str, Any]]:
+def _allowed_keys(product: str, method: str | None = None) -> dict[str, dict[str, Any]]:
     from hbconjoint.models.base import UpperOptions
     from hbconjoint.samplers.settings import FitOptions
 
     reader, model = _READER_AND_MODEL[product]
     columns = dict.fromkeys(["respondent", "sheet", "encoding"], str)
     reading = _parameters(getattr(hb, reader)) if reader else columns
+    fitting = {"sampler": str} | FitOptions.__annotations__
+    if method is not None:
+        known = [name for name in _METHODS if hasattr(getattr(hb, model), name)]
+        fitting = _parameters(getattr(getattr(hb, model), lookup(method, known, "a method")))
     return {
         "data": {"source": str} | reading,
         "model": _parameters(getattr(hb, model).__init__, skip=2) | UpperOptions.__annotations__,
-        "fit": {"sampler": str} | FitOptions.__annotations__,
+        "fit": fitting,
     }
 
 

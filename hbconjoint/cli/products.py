@@ -16,7 +16,8 @@ from hbconjoint.cli.model_flags import (
 )
 from hbconjoint.cli.options import SAMPLING, FitFlags, Output, keywords
 from hbconjoint.cli.plans import make_plan, plan_in
-from hbconjoint.cli.running import estimate_classically, run_plan
+from hbconjoint.cli.running import run_plan
+from hbconjoint.study.errors import StudyError
 
 Classical = Annotated[bool, Parameter(negative=(), group=SAMPLING)]
 
@@ -152,7 +153,13 @@ def run(file: Path, /, *, fit: FitFlags | None = None, output: Output | None = N
             plan["fit"].pop(length, None)
     if fit and (fit.target_ess or fit.target_rhat) and plan["fit"].get("sampler", "auto") == "auto":
         plan["fit"].pop("draws", None)  # it would stop the run short of the new targets
-    plan["fit"] |= keywords(fit)
+    if "method" not in plan:
+        plan["fit"] |= keywords(fit)
+    elif keywords(fit):
+        raise StudyError(
+            f"{file} asks for {plan['method']!r}, which takes no flags for sampling. Leave them "
+            "out, or remove its line `method = ...` and its [fit] section."
+        )
     output = output or Output()
     if output.resume and not output.out and file.suffix.lower() != ".cbchb":
         output.out = file if file.is_dir() else file.parent
@@ -170,7 +177,6 @@ def demo(*, fit: FitFlags | None = None, output: Output | None = None) -> None:
 
 
 def _estimate(plan: dict, output: Output | None, classical: str | None, **options: Any) -> None:
-    if classical:
-        estimate_classically(plan, output or Output(), classical, **options)
-    else:
-        run_plan(plan, output or Output())
+    run_plan(
+        plan | {"method": classical, "fit": options} if classical else plan, output or Output()
+    )

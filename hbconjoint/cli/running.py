@@ -1,68 +1,38 @@
 """Carry out a plan, from the files to the folder of results."""
 
-import re
+import shutil
 import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hbconjoint.cli import run_files
+from hbconjoint.cli.announcing import announce_estimate, announce_fit
 from hbconjoint.cli.options import Output
 from hbconjoint.cli.plans import Plan, build_model
 from hbconjoint.cli.wording import in_flags
-from hbconjoint.io.folder import check_writable, staged
-from hbconjoint.study.errors import StudyError, StudyWarning, listing
-
-CHECKPOINT = "checkpoint.npz"
-_PART_CHECKPOINTS = "checkpoint-[0-9]*.npz"  # one for each of several dependent variables
+from hbconjoint.io.file_names import distinct_names, file_name
+from hbconjoint.io.folder import PLAIN_NAMES, claimed, staged
+from hbconjoint.study.errors import StudyError, StudyWarning
 
 
 def run_plan(plan: Plan, output: Output) -> None:
-    name, folder = _name_and_folder(plan, output)
-    models = _described_models(plan, is_shown=not _has_display(plan))
-    places = {label: folder / _file_name(label) if label else folder for label in models}
-    for place in {folder, *places.values()}:
-        _check_folder(place, name, may_replace=bool(output.overwrite or output.resume))
-
-    options = dict(plan["fit"])
-    if options.get("sampler") != "nuts" and "checkpoint" not in options:
-        options["checkpoint"] = _own_checkpoint(folder, output)
-    fits = _fit(models, options)
-    for label, fit in fits.items():
-        _export(fit, _as_repeatable(plan, fit, name, label), places[label], output)
-        _announce(fit, places[label], name)
-    if "" not in fits:  # the checkpoints lie here, so this is the run to resume
-        _export(None, plan | {"name": name}, folder, output)
-
-
-def estimate_classically(plan: Plan, output: Output, method: str, **options: Any) -> None:
-    """The pooled logit or least squares, whose files lie beside those of any HB run."""
-    name, folder = _name_and_folder(plan, output)
-    has_summary = plan["product"] == "cva"
-    result = getattr(_described_models(plan, is_shown=not has_summary)[""], method)(**options)
-    result.export(folder, f"{name}_{method}", overwrite=bool(output.overwrite))
-    if method == "logit":
-        print(result)
+    """Sample; or, where the plan has a `method`, call that of the model with its `fit`."""
+    name = file_name(output.name or plan.get("name") or Path(plan["data"]["source"]).resolve().stem)
+    folder = output.out or Path(f"{name}-results")
+    has_display = "method" not in plan and plan["fit"].get("progress", sys.stderr.isatty())
+    has_own_summary = plan["product"] == "cva" and plan.get("method") == "ols"
+    models = _described_models(plan, bool(output.check) or not (has_display or has_own_summary))
+    plan = plan | {"name": name, "products": output.products or plan.get("products")}
+    for model in models.values() if plan["products"] else ():
+        _try_products(model._study, plan["products"])
+    if output.check:
+        print("Nothing was estimated or written. If all of this is right, leave out --check.")
+    elif "method" in plan:
+        _estimate(plan, models[""], folder, output)
     else:
-        print(result.summary() if has_summary else _means("Importances", result.importances))
-    print(f"\nThe results are in {folder / f'{name}_{method}'}_*")
-    if (folder / "fit.nc").exists():
-        print("The HB run in that folder stays, with its report and study.toml.")
-
-
-def _name_and_folder(plan: Plan, output: Output) -> tuple[str, Path]:
-    name = _file_name(
-        output.name or plan.get("name") or Path(plan["data"]["source"]).resolve().stem
-    )
-    return name, output.out or Path(f"{name}-results")
-
-
-def _file_name(text: str) -> str:
-    return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", text).strip(". ") or "study"
-
-
-def _has_display(plan: Plan) -> bool:
-    return plan["fit"].get("progress", sys.stderr.isatty())
+        _sample(plan, models, folder, output)
 
 
 def _described_models(plan: Plan, is_shown: bool) -> dict[str, Any]:
@@ -81,90 +51,113 @@ def _described_models(plan: Plan, is_shown: bool) -> dict[str, Any]:
     return models
 
 
-def _check_folder(folder: Path, name: str, may_replace: bool) -> None:
-    check_writable(folder)
-    ours = ("fit.nc", "report.html", f"{name}_utilities.csv", f"{name}.hbu", "study.toml")
-    if not may_replace and (present := [file for file in ours if (folder / file).exists()]):
-        raise StudyError(
-            f"{folder} already holds {listing(present, 3)}. Name another folder with --out, "
-            "replace that run with --overwrite, or extend it with --resume."
-        )
+def _try_products(study: Any, products: Path) -> None:
+    """Now, so that a slip in them does not cost the run."""
+    import numpy as np
+
+    from hbconjoint.results.result import Result
+    from hbconjoint.study.utilities import PartWorths
+
+    nobody = np.zeros((1, len(study.coding.columns)))
+    Result(PartWorths(study.coding, study.respondents[:1], nobody, nobody[:, 0]))._findings(
+        products
+    )
 
 
-def _own_checkpoint(folder: Path, output: Output) -> Path:
-    saved = [*folder.glob(CHECKPOINT), *folder.glob(_PART_CHECKPOINTS)]
-    if output.resume and not saved:
-        is_part = any(folder.resolve().parent.glob(_PART_CHECKPOINTS))
-        remedy = f"Resume {folder.parent} as a whole" if is_part else "Leave out --resume"
-        raise StudyError(f"{folder} holds no {CHECKPOINT} to resume from. {remedy}.")
-    if output.overwrite and not output.resume:
-        for file in saved:
-            file.unlink()
-    elif saved:
-        print(f"Resuming the run that is saved in {folder}.", flush=True)
-    return folder / CHECKPOINT
+def _estimate(plan: Plan, model: Any, folder: Path, output: Output) -> None:
+    """An estimate without MCMC, whose files lie beside those of any other in the folder."""
+    stem, overwrite = f"{plan['name']}_{plan['method']}", bool(output.overwrite)
+    with claimed(folder, [f"{stem}_utilities.csv", f"{stem}.hbu"], overwrite):
+        result = getattr(model, plan["method"])(**plan["fit"])
+        prefix = run_files.prefix_of_plain_names(folder, stem)
+        with staged(folder, overwrite) as staging:
+            result._write(staging, stem)
+            _write_reports(result, plan, staging / f"{prefix}report.html")
+            _write_plan(plan, staging / f"{prefix}study.toml", folder)
+    announce_estimate(result, folder / stem, folder / f"{prefix}report.html")
+
+
+def _sample(plan: Plan, models: dict[str, Any], folder: Path, output: Output) -> None:
+    name, may_replace = plan["name"], bool(output.overwrite or output.resume)
+    places = {"": ""} if "" in models else distinct_names(models, PLAIN_NAMES)
+    names = ["study.toml"] + [
+        Path(places[label], file).as_posix()
+        for label, model in models.items()
+        for file in run_files.files_of_a_fit(model._study, name, plan["fit"])
+    ]
+    with claimed(folder):
+        run_files.check_folder(folder, names, may_replace)
+        fits, checkpoint = _fit_or_resume(models, plan["fit"], folder, output)
+        adopted = run_files.adopted_checkpoints(checkpoint)
+        unlisted = [*adopted.values(), *run_files.unlisted_files(folder, checkpoint) * may_replace]
+        try:
+            with staged(folder, may_replace, unlisted) as staging:
+                for label, fit in fits.items():
+                    (place := staging / places[label]).mkdir(exist_ok=True)
+                    fit._write(place, name)
+                    _write_reports(fit, plan, place / "report.html")
+                    own = _as_repeatable(plan, fit, label)
+                    _write_plan(own, place / "study.toml", folder / places[label])
+                if "" not in fits:  # the checkpoints lie here, so this is the run to resume
+                    _write_plan(plan, staging / "study.toml", folder)
+                for file, lasting in adopted.items():
+                    shutil.copyfile(file, staging / lasting)
+        except StudyError as error:
+            if checkpoint is None or not run_files.parts_of(checkpoint):
+                raise
+            remedy = "To write them without sampling again, repeat the command with --resume."
+            raise StudyError(f"{error} {remedy}") from None
+    for label, fit in fits.items():
+        announce_fit(fit, folder / places[label], name)
+
+
+def _fit_or_resume(
+    models: dict[str, Any], options: dict[str, Any], folder: Path, output: Output
+) -> tuple[dict[str, Any], Path | None]:
+    """The fits, and the checkpoint that was used, unless the user named it."""
+    from hbconjoint.fitting.checkpoints import AnotherRun
+
+    candidates: list[Path | None] = [None]
+    if options.get("sampler") != "nuts" and "checkpoint" not in options:
+        candidates = [*run_files.checkpoints_to_try(folder, output)]
+    for checkpoint in candidates:
+        try:
+            return _fit(models, {"checkpoint": checkpoint} | options), checkpoint
+        except AnotherRun as error:
+            refusal = error
+    hint = f" `hbconjoint run {folder} --resume` has them." * (folder / "study.toml").exists()
+    raise StudyError(f"{refusal}{hint}")
 
 
 def _fit(models: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    from hbconjoint.fitting.checkpoints import AnotherRun
     from hbconjoint.fitting.estimation import Stopped
 
     try:
         with warnings.catch_warnings():  # the verdict closes the output instead
             warnings.filterwarnings("ignore", "NOT CONVERGED", StudyWarning)
             return {"": models[""].fit(**options)} if "" in models else models.fit(**options)  # type: ignore[attr-defined]
-    except AnotherRun as error:
-        folder = Path(options["checkpoint"]).parent
-        hint = f" `hbconjoint run {folder} --resume` has them." * (folder / "study.toml").exists()
-        raise StudyError(f"{error}{hint}") from None
     except Stopped as stop:
         where = f"Stopped after iteration {stop.iteration:,} and saved in {stop.path}."
-        print(f"{where} To go on, repeat the command with --resume.", file=sys.stderr)
+        flag = "--resume" if stop.path == options["checkpoint"] else f"--checkpoint {stop.path}"
+        print(f"{where} To go on, repeat the command with {flag}.", file=sys.stderr)
         raise
 
 
-def _as_repeatable(plan: Plan, fit: Any, name: str, dependent: str) -> Plan:
+def _as_repeatable(plan: Plan, fit: Any, dependent: str) -> Plan:
     fitting = {key: x for key, x in plan["fit"].items() if key not in ("checkpoint", "progress")}
     model = plan["model"] | ({"y": dependent} if dependent else {})
     if dependent:  # the other dependent variables are not among its predictors
         model["x"] = [attribute.name for attribute in fit._posterior.study.coding.attributes]
-    return plan | {"name": name, "model": model, "fit": fitting | {"seed": fit._posterior.run.seed}}
+    return plan | {"model": model, "fit": fitting | {"seed": fit._posterior.run.seed}}
 
 
-def _export(fit: Any, plan: Plan, folder: Path, output: Output) -> None:
+def _write_reports(result: Any, plan: Plan, page: Path) -> None:
+    from hbconjoint.results.reporting import write_both
+
+    write_both(result._findings(plan.get("products")), page, plan["name"])
+
+
+def _write_plan(plan: Plan, path: Path, folder: Path) -> None:
     from hbconjoint.io.plans.study_file import write_plan
 
-    with staged(folder, bool(output.overwrite or output.resume)) as staging:
-        if fit is not None:
-            fit._write(staging, plan["name"])
-        write_plan(plan, staging / "study.toml", base=folder)
-
-
-def _announce(fit: Any, folder: Path, name: str) -> None:
-    from rich.console import Console
-    from rich.panel import Panel
-
-    from hbconjoint.diagnostics import holdouts
-
-    print(f"\n{_means(*fit._headline())}\n")
-    if fit._posterior.study.holdouts is not None:
-        held = fit.validate()
-        print("{} {} ({}).".format(*holdouts.headline_figure(held)), holdouts.verdict(held))
-    print(fit._sampling(), flush=True)
-    for note in fit._posterior.study.notes:
-        if note.startswith("Warning"):  # the summary has scrolled away
-            print(note, flush=True)
-    if fit.convergence.converged:
-        print(fit.convergence.verdict)
-    elif sys.stderr.isatty():
-        Console(stderr=True, markup=False).print(Panel(fit.convergence.verdict, style="bold red"))
-    else:
-        print(f"Warning: {fit.convergence.verdict}", file=sys.stderr, flush=True)
-    print(f"\nUtilities  {folder / f'{name}_utilities.csv'}\nReport     {folder / 'report.html'}")
-
-
-def _means(title: str, table: Any) -> str:
-    top = table.mean().sort_values(ascending=False).head(15)
-    width = max(len(str(label)) for label in top.index)
-    lines = [f"  {label!s:{width}}  {value:5.1f}" for label, value in top.items()]
-    return "\n".join([title, *lines, *["  ..."] * (table.shape[1] > len(top))])
+    write_plan(plan, path, base=folder)

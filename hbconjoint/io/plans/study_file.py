@@ -1,7 +1,9 @@
 """study.toml: a plan for a run, as a file.
 
 A plan is ``{"product": "cbc", "data": {...}, "model": {...}, "fit": {...}}``, holding the
-keywords of the reader, of the model and of `fit`; it may also have a ``"name"``.
+keywords of the reader, of the model and of `fit`; it may also have a ``"name"``, and
+``"products"`` for the reports. With a ``"method"``, such as ``"logit"``, the model's method
+of that name takes the place of `fit`.
 """
 
 import os
@@ -16,7 +18,7 @@ import tomli_w
 
 from hbconjoint.io.plans.value_types import describe, fits
 from hbconjoint.io.text import path_of, read_text, split_sheet
-from hbconjoint.study.errors import StudyError, check_version, lookup
+from hbconjoint.study.errors import StudyError, check_version, fold, lookup, warn
 
 Plan = dict[str, Any]
 Keys = Mapping[str, Mapping[str, Any]]
@@ -25,6 +27,7 @@ Keys = Mapping[str, Mapping[str, Any]]
 VERSION = 1
 PRODUCTS = ("cbc", "maxdiff", "cva", "aca", "hbreg")
 SECTIONS = ("data", "model", "fit")
+_TOP = ("product", "name", "method")
 _PATH_KEYS = {
     "source",
     "design",
@@ -48,7 +51,9 @@ def write_plan(plan: Plan, path: str | os.PathLike, base: str | os.PathLike | No
     {'source': 'choices.csv'}
     """
     folder = Path(path).parent if base is None else Path(base)
-    content: Plan = {"version": VERSION} | {x: plan[x] for x in ("product", "name") if plan.get(x)}
+    content: Plan = {"version": VERSION} | {x: plan[x] for x in _TOP if plan.get(x)}
+    if plan.get("products"):
+        content["products"] = _relative(plan["products"], folder)
     for section in SECTIONS:
         content[section] = {
             name: _relative(value, folder) if _is_path(name, value, Path()) else _plain(value, name)
@@ -60,7 +65,9 @@ def write_plan(plan: Plan, path: str | os.PathLike, base: str | os.PathLike | No
 
 
 def _is_path(name: str, value: object, folder: Path) -> bool:
-    if name == "covariates" and isinstance(value, str):  # a file, or the name of one column
+    if name in ("covariates", "weights") and isinstance(
+        value, str
+    ):  # a file, or the name of one column
         file = folder / str(split_sheet(value)[0])
         return "/" in value or (file.suffix[1:].isalpha() and _exists(file))
     return isinstance(value, os.PathLike) or (name in _PATH_KEYS and isinstance(value, str))
@@ -92,14 +99,17 @@ def _plain(value: object, name: str) -> object:
     return value
 
 
-def read_plan(path: str | os.PathLike, allowed: Callable[[str], Keys] | None = None) -> Plan:
+def read_plan(path: str | os.PathLike, allowed: Callable[..., Keys] | None = None) -> Plan:
     """Read a plan, with its paths made relative to the working folder again.
 
-    `allowed(product)` gives the keys of each section; a misspelt one gets the nearest of them.
+    `allowed(product, method)` gives the keys of each section; a misspelt one gets the nearest.
     """
     file = path_of(path)
+    text, guesses = read_text(file)
+    for guess in guesses:  # a study file cannot name its own encoding
+        warn(guess.replace("give its `encoding`", "save it as UTF-8"))
     try:
-        content = tomllib.loads(read_text(file)[0].replace("\r\n", "\n").replace("\r", "\n"))
+        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise StudyError(
             f"{file.name} is not valid TOML: {error}. Put text in straight quotes, and write paths "
@@ -118,7 +128,7 @@ def _checked(content: Plan, folder: Path, allowed: Callable | None) -> Plan:
     check_version("it", version, VERSION)
     product = content.get("product", content.get("Product"))
     keys = allowed(product) if allowed and product in PRODUCTS else {}
-    top = _spelt(content, ("version", "product", "name", *SECTIONS), "at the top", keys)
+    top = _spelt(content, ("version", *_TOP, "products", *SECTIONS), "at the top", keys)
     if "product" not in top:
         raise StudyError('it does not name its product. Add a line such as product = "cbc".')
     plan: Plan = {"product": lookup(top["product"], PRODUCTS, "a product")}
@@ -126,7 +136,13 @@ def _checked(content: Plan, folder: Path, allowed: Callable | None) -> Plan:
         plan["name"] = str(top["name"])
         if not plan["name"] or set(plan["name"]) & set("/\\:\0"):
             raise StudyError("name starts the results' file names, so it cannot be a path.")
-    keys = allowed(plan["product"]) if allowed else {}
+    if "products" in top:
+        plan["products"] = str(folder / str(top["products"]).replace("\\", "/"))
+    if "method" in top:
+        plan["method"] = fold(top["method"])
+        keys = allowed(plan["product"], plan["method"]) if allowed else {}
+    else:
+        keys = allowed(plan["product"]) if allowed else {}
     for section in SECTIONS:
         given = top.get(section, {})
         if not isinstance(given, dict):
