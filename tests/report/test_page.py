@@ -1,5 +1,6 @@
 """The report, as a browser shows it."""
 
+import json
 import shutil
 from dataclasses import replace
 
@@ -180,3 +181,54 @@ def test_packed_draws_are_close_and_cannot_end_their_script():
     coarse, fine = codes - 94.0
     assert (abs(mean + step * (coarse + fine / 64) - draws) <= step / 120).all()
     assert ord("<") < codes.min() <= codes.max() <= ord("~")
+
+
+def test_segments_weights_and_a_scenario_that_is_given_and_saved(open_report, tmp_path):
+    people = pd.DataFrame(
+        {"id": range(1, 101), "region": ["N", "S"] * 50, "w": np.linspace(0.2, 3, 100)}
+    )
+    data = hb.read_choices(LAPTOP_CHOICES)
+    fit = hb.CBC(data, covariates=people, weights="w").fit(**SHORT)
+    products = LAPTOP_CHOICES.head(2)[[*LAPTOPS]].assign(
+        Price=[777, 1300], product=["=Ours", 'A "B"']
+    )
+    page = open_report(fit, products=products)
+    assert "utilities, weight, region, without their ids" in page.inner_text("footer")
+    assert_equals_python(page, fit)
+    page.select_option("#segment", label="S (50)")
+    for weights in (None, False):
+        expected = fit.simulate(products, by="region", weights=weights).loc["S", "share"]
+        np.testing.assert_allclose(shares_on(page), expected, atol=0.1)
+        page.uncheck("#weighted")
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as(tmp_path / "saved.csv")
+    assert fit.simulate(tmp_path / "saved.csv").equals(fit.simulate(products))
+
+
+@pytest.mark.parametrize("kind", ["part_worth", "loglinear"])
+def test_the_price_curve_and_willingness_to_pay_equal_pythons(open_report, kind):
+    fit = hb.CBC(hb.read_choices(LAPTOP_CHOICES), **{kind: ["Price"]}).fit(**SHORT)
+    page = open_report(fit)
+    page.wait_for_selector("#pricing[aria-busy=false]")
+    page.select_option("#chosen", index=1)
+    page.wait_for_selector("#pricing[aria-busy=false]")
+    products = pd.DataFrame(products_on(page)).assign(product=["a", "b", "c"])
+    prices, shares = json.loads(page.get_attribute("#curve", "data-curve"))
+    np.testing.assert_allclose(
+        shares, fit.price_curve(products, "b", prices=prices)["share"], atol=0.1
+    )
+    expected = fit.willingness_to_pay(products, "b", draws=False)["wtp"]
+    cells = page.eval_on_selector_all("#worths td", "nodes => nodes.map((x) => ({...x.dataset}))")
+    assert len(cells) == np.count_nonzero(expected)
+    for cell in cells:  # the page has the mean of the stored draws, and Python that of all
+        worth = expected[cell["attribute"], cell["level"]]
+        assert float(cell["worth"]) == pytest.approx(worth, rel=0.02, abs=1)
+
+
+@pytest.mark.parametrize(("product", "method"), [("cbc", "logit"), ("cva", "ols"), ("aca", "ols")])
+def test_estimates_without_mcmc_have_a_page(open_report, product, method):
+    result = getattr(MODELS[product](), method)()
+    page = open_report(result)
+    assert "90%" not in page.inner_text("main")
+    assert_equals_python(page, result)
