@@ -1,13 +1,15 @@
-"""Lay a study's answers out in lanes, as `kernels.layout.Design` describes."""
+"""Lay a study's answers out in lanes, as `kernels.design.Design` describes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from hbconjoint.samplers.kernels.design import Design, Scratch, Sparse, Tying
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros
-from hbconjoint.samplers.kernels.layout import Design
+from hbconjoint.study.coding import Coding
 from hbconjoint.study.rows import LogitRows, NormalRows, Rows, spans
+from hbconjoint.study.study import Study
 
 _ROWS_AT_ONCE = 4
 _OWN_SEGMENT_COST = 3  # in tasks: moving a person into the lanes and back
@@ -57,7 +59,32 @@ class _Tasks:
     constant: np.ndarray  # (N,)
 
 
-def pack_design(rows: Rows, seating: Seating) -> Design:
+def sparse_rows(matrix: np.ndarray) -> Sparse:
+    """A dense matrix as compressed rows."""
+    row, column = np.nonzero(matrix)
+    start = np.searchsorted(row, np.arange(len(matrix) + 1))
+    return Sparse(start, column.copy(), matrix[row, column].astype(float))
+
+
+def pack_tying(study: Study) -> Tying:
+    ties = study.ties
+    if ties is None:
+        nothing = np.zeros((0, study.coding.size), np.float32)
+        return Tying(False, nothing, nothing, np.zeros(0), *sparse_rows(nothing))
+    normals, moves = (np.ascontiguousarray(x, np.float32) for x in (ties.normals, ties.moves))
+    coupling = sparse_rows(ties.coupling.T)
+    return Tying(bool(ties.simultaneous), normals, moves, ties.relaxation, *coupling)
+
+
+def new_scratch(design: Design, tying: Tying) -> Scratch:
+    return Scratch(
+        aligned_zeros((3, design.linear.shape[1], WIDTH)),
+        aligned_zeros(((design.segments[:, 3] - design.segments[:, 2]).max(), WIDTH)),
+        aligned_zeros((3, len(tying.normals), WIDTH)),
+    )
+
+
+def pack_design(rows: Rows, seating: Seating, coding: Coding | None = None) -> Design:
     is_logit = isinstance(rows, LogitRows)
     count = len(seating.seat)
     tasks = _relative(rows, count) if isinstance(rows, LogitRows) else _reduced(rows, count)
