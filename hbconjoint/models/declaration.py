@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.util import treelist
 from pytensor.gradient import disconnected_grad
 from pytensor.sparse import as_sparse_variable, structured_dot
 from scipy import sparse
 
 from hbconjoint.samplers.pymc.basis import find_basis
 from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, normal
+from hbconjoint.samplers.pymc.operations import Tie
 from hbconjoint.samplers.pymc.terms import terms_of
-from hbconjoint.samplers.pymc.tie_op import Tie
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import THETA_VARIANCE, Study
 
 _PADDING = -1e30
-_PER_PERSON = ("respondent", "parameter")
 
 
 def declare_model(study: Study) -> pm.Model:
@@ -33,18 +33,28 @@ def declare_model(study: Study) -> pm.Model:
         sd, rotation = np.sqrt(prior.mean_variance), Rotation(basis)
         alpha = pm.Normal("alpha", prior.mean, sd, dims="parameter", default_transform=rotation)
         # D ~ InverseWishart(K + d, (K + d) v P)
-        covariance = inverse_wishart("D", prior, basis)
+        covariance = inverse_wishart("D", prior.total_df, prior.scale, basis)
+        # 1 / sigma^2 ~ Gamma(K / 2, K / 2), for ratings
+        error = _error_precision(study) if isinstance(study.rows, NormalRows) else 1.0
         # beta_i ~ Normal(alpha + theta' z_i, D)
         mean = alpha + _theta_z(study, rotation) if study.covariates.names else alpha
-        beta = normal("beta_untied" if study.ties else "beta", mean, covariance, basis, _PER_PERSON)
+        name = "beta_untied" if study.ties else "beta"
+        beta = normal(name, mean, covariance, basis, error, study.start if study.orders else None)
         # answers ~ Logit(x' beta_i), or Normal(x' beta_i, sigma)
         if isinstance(study.rows, LogitRows):
-            _declare_choices(study.rows, _constrained(study, beta, model), model)
+            _declare_choices(study.rows, _constrained(study, beta), model)
         else:
-            _declare_ratings(study, study.rows, _constrained(study, beta, model), model)
+            _declare_ratings(study.rows, _constrained(study, beta), model)
     model.hbconjoint_study, model.hbconjoint_basis = study, basis  # for the step methods
-    model.hbconjoint_terms = terms_of(model)
+    model.hbconjoint_terms, model.observed_RVs = terms_of(model), _Observed(model.observed_RVs)
     return model
+
+
+class _Observed(treelist):
+    """PyMC 5's predictive sampling adds the observed variables to the model's own list again."""
+
+    def __iadd__(self, more: list) -> list:
+        return list(dict.fromkeys([*self, *more]))
 
 
 def _coordinates(study: Study) -> dict[str, Any]:
@@ -61,14 +71,13 @@ def _theta_z(study: Study, rotation: Rotation) -> Any:
     return pt.dot(covariates.design[:, 1:], white)
 
 
-def _constrained(study: Study, beta: Any, model: pm.Model) -> Any:
+def _constrained(study: Study, beta: Any) -> Any:
     """The parameters that the likelihood sees."""
     if study.orders is not None:
-        model.set_initval(beta, study.start)
         _declare_orders(study.orders, pt.dot(beta, study.coding.expansion))
     if not study.ties:
         return beta
-    tied = pm.Deterministic("beta", Tie(study.ties)(beta), dims=_PER_PERSON)
+    tied = pm.Deterministic("beta", Tie(study.ties)(beta), dims=("respondent", "parameter"))
     return tied if study.ties.simultaneous else beta
 
 
@@ -109,12 +118,17 @@ def _draw_weights(utility: np.ndarray, total: np.ndarray, rng: Any, size: Any) -
     return counts * (total / choices)[..., None]
 
 
-def _declare_ratings(study: Study, rows: NormalRows, beta: Any, model: pm.Model) -> None:
+def _error_precision(study: Study) -> Any:
     df, scale = study.sigma_prior
-    sigma = pm.Deterministic("sigma", pm.Gamma("error_precision", df / 2, scale / 2) ** -0.5)
+    precision = pm.Gamma("error_precision", df / 2, scale / 2)
+    pm.Deterministic("sigma", precision**-0.5)
+    return precision
+
+
+def _declare_ratings(rows: NormalRows, beta: Any, model: pm.Model) -> None:
     model.add_coord("observation", places := np.arange(len(rows.y)))
     mean = _utility(rows.x, rows.respondent, places, len(places), beta)
-    pm.Normal("answers", mean, sigma, observed=rows.y, dims="observation")
+    pm.Normal("answers", mean, model["sigma"], observed=rows.y, dims="observation")
 
 
 def _utility(x: np.ndarray, person: np.ndarray, place: np.ndarray, length: int, beta: Any) -> Any:

@@ -1,4 +1,7 @@
-"""The distributions of the PyMC model's upper level, sampled in a `Basis`."""
+"""The distributions of the PyMC model's upper level, and the transforms to a `Basis`.
+
+No variable's value depends on the basis, so a draw suits any declaration of its study.
+"""
 
 from typing import Any
 
@@ -6,83 +9,84 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform
-from scipy import special, stats
+from scipy import stats
 
-from hbconjoint.samplers.pymc.basis import Basis
-from hbconjoint.study.priors import Prior
-
-
-def pack_factor(factor: np.ndarray) -> np.ndarray:
-    """Triangles (..., K, K) as the logarithms of their diagonals, then the entries below."""
-    below = factor[..., *np.tril_indices(factor.shape[-1], -1)]
-    return np.concatenate([np.log(np.diagonal(factor, 0, -2, -1)), below], axis=-1)
+from hbconjoint.samplers.pymc.basis import Basis, People, Spread
+from hbconjoint.samplers.pymc.terms import refuse_prior_for_posterior
+from hbconjoint.samplers.pymc.triangles import log_cholesky, unpack
 
 
-def unpack_factor(packed: Any, size: int, xp: Any) -> Any:
-    place = np.diag(1 + np.arange(size))
-    place[np.tril_indices(size, -1)] = np.arange(1 + size, 1 + size * (size + 1) // 2)
-    entries = xp.concatenate([np.zeros(1), xp.exp(packed[:size]), packed[size:]])
-    return entries[place.ravel()].reshape(place.shape)
+def inverse_wishart(name: str, df: Any, scale: Any, basis: Basis) -> Any:
+    """Declare a covariance, and return the lower Cholesky root of its inverse."""
+    size = len(basis.axes)
+    constant = size * np.log(2) - size * (size - 1) / 4 * np.log(np.pi)
 
+    def log_density(packed: Any, _start: Any, df: Any, scale: Any) -> Any:
+        factor, left = unpack(packed, size, pt), df - np.arange(size)
+        half_log_det = pt.log(pt.diagonal(pt.linalg.cholesky(scale / 2))).sum()
+        normaliser = constant + df * half_log_det - pt.gammaln(left / 2).sum()
+        return normaliser + pt.dot(left, packed[:size]) - (pt.dot(scale, factor) * factor).sum() / 2
 
-def inverse_wishart(name: str, prior: Prior, basis: Basis) -> Any:
-    """Declare a covariance, and return the Cholesky root of its inverse in the basis."""
-    size, df, scale = len(prior.mean), prior.total_df, basis.inverse @ prior.scale @ basis.inverse.T
-    length = size * (size + 1) // 2
-    constant = df * np.linalg.slogdet(scale / 2)[1] / 2 - special.multigammaln(df / 2, size)
-    constant += size * np.log(2)
-
-    def log_density(packed: Any, _: Any) -> Any:
-        factor = unpack_factor(packed, size, pt)
-        powers = (df - np.arange(size)) * packed[:size]
-        return constant + powers.sum() - (pt.dot(scale, factor) * factor).sum() / 2
-
-    def draw(_: np.ndarray, rng: Any, size: Any) -> np.ndarray:
-        drawn = stats.wishart.rvs(df, np.linalg.inv(scale), size or 1, rng)
-        return pack_factor(np.linalg.cholesky(np.reshape(drawn, (*(size or ()), *scale.shape))))
+    def draw(start: np.ndarray, df: np.ndarray, scale: np.ndarray, rng: Any, size: Any) -> Any:
+        refuse_prior_for_posterior()
+        matrix = _matrix(scale)
+        drawn = stats.invwishart.rvs(df.item(), matrix, size or 1, rng)
+        return log_cholesky(np.reshape(drawn, (*(size or ()), *matrix.shape)))
 
     packed = pm.CustomDist(
         "log_cholesky",
-        np.zeros(length),  # D as in the pilot run
+        log_cholesky(basis.axes @ basis.axes.T),  # D as in the pilot run
+        df,
+        scale,
         logp=log_density,
         random=draw,
-        support_point=lambda _packed, _size, start: start,
-        signature="(p)->(p)",
+        support_point=lambda _packed, _size, start, *_: start,
+        signature="(p),(),(k,k)->(p)",
+        default_transform=_ToSpread(basis),
     )
-    factor = unpack_factor(packed, size, pt)
-    root = pt.dot(pt.linalg.inv(factor), basis.axes.T)
+    factor = unpack(packed, size, pt)
+    root = pt.linalg.inv(factor)
     pm.Deterministic(name, pt.dot(root.T, root), dims=("parameter", "other_parameter"))
     return factor
 
 
-def normal(name: str, mean: Any, factor: Any, basis: Basis, dims: tuple[str, ...]) -> Any:
-    """Normal around `mean`. `pm.MvNormal` would factorise D again, at twice the cost."""
-    constant = -np.linalg.slogdet(np.sqrt(2 * np.pi) * basis.axes)[1]
+def normal(
+    name: str, mean: Any, factor: Any, basis: Basis, error_precision: Any, start: np.ndarray | None
+) -> Any:
+    """People around `mean`. `pm.MvNormal` would factorise D again, at twice the cost.
 
-    def log_density(beta: Any, mean: Any, factor: Any) -> Any:
-        white = pt.dot(beta - mean, pt.dot(basis.inverse.T, _matrix(factor)))
+    The `error_precision` is no part of the density: the transform needs it. Samplers begin at
+    `start`, or at the mean; with an initial value, PyMC could not copy the model.
+    """
+    constant = -len(basis.axes) * np.log(2 * np.pi) / 2
+
+    def log_density(beta: Any, mean: Any, factor: Any, _: Any) -> Any:
+        white = pt.dot(beta - mean, _matrix(factor))
         return constant + pt.log(pt.diagonal(_matrix(factor))).sum() - (white**2).sum(axis=-1) / 2
 
-    def draw(mean: np.ndarray, factor: np.ndarray, rng: Any, size: Any) -> np.ndarray:
+    def draw(mean: np.ndarray, factor: np.ndarray, _: Any, rng: Any, size: Any) -> np.ndarray:
         noise = rng.standard_normal((*size, 1, mean.shape[-1]))
-        return mean + (noise @ np.linalg.inv(factor))[..., 0, :] @ basis.axes.T
+        return mean + (noise @ np.linalg.inv(factor))[..., 0, :]
 
     return pm.CustomDist(
         name,
         mean,
         factor,
+        error_precision,
         logp=log_density,
         random=draw,
-        support_point=lambda beta, _size, mean, _factor: pt.zeros_like(beta) + mean,
-        signature="(k),(k,k)->(k)",
-        dims=dims,
-        default_transform=Standardising(basis),
+        support_point=lambda beta, _size, mean, *_: (
+            pt.zeros_like(beta) + (mean if start is None else start)
+        ),
+        signature="(k),(k,k),()->(k)",
+        dims=("respondent", "parameter"),
+        default_transform=_ToPeople(basis),
     )
 
 
-def _matrix(factor: Any) -> Any:
+def _matrix(matrix: Any) -> Any:
     """Without the leading axes that PyMC adds for broadcasting."""
-    return factor[(0,) * (factor.ndim - 2)]
+    return matrix[(0,) * (matrix.ndim - 2)]
 
 
 class Rotation(Transform):
@@ -104,23 +108,31 @@ class Rotation(Transform):
         return pt.zeros(value.shape[:-1]) + np.linalg.slogdet(self.basis.axes)[1]
 
 
-class Standardising(Rotation):
-    """To each person's distance from what `Basis.expect` says."""
+class _Standardising(Rotation):
+    """By a map that depends on the distribution's parameters, the last of its inputs."""
 
     name = "standardised"
 
-    def _expect(self, inputs: tuple) -> tuple[Any, Any]:
-        *_, mean, factor = inputs
-        return self.basis.expect(mean, _matrix(factor), pt)
+    def given(self, *inputs: Any) -> Any:
+        raise NotImplementedError
 
     def forward(self, value: Any, *inputs: Any) -> Any:
-        centre, spread = self._expect(inputs)
-        return pt.dot(value - centre, pt.linalg.inv(spread))
+        return self.given(*inputs).standard(value)
 
     def backward(self, value: Any, *inputs: Any) -> Any:
-        centre, spread = self._expect(inputs)
-        return centre + pt.dot(value, spread)
+        return self.given(*inputs).natural(value)
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        root = pt.dot(self._expect(inputs)[1], self.basis.inverse.T)
-        return super().log_jac_det(value) + pt.log(pt.diagonal(root)).sum()
+        return self.given(*inputs).log_jacobian(value)
+
+
+class _ToSpread(_Standardising):
+    def given(self, *inputs: Any) -> Spread:
+        *_, df, scale = inputs
+        return Spread(self.basis, df, scale, pt)
+
+
+class _ToPeople(_Standardising):
+    def given(self, *inputs: Any) -> People:
+        *_, mean, factor, error_precision = inputs
+        return People(self.basis, mean, _matrix(factor), error_precision.sum(), pt)

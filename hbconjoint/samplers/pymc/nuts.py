@@ -1,8 +1,12 @@
 """NUTS on the PyMC model: nutpie where it is installed, and else PyMC's own."""
 
 import importlib.util
+import signal
+import threading
 import time
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,11 +29,11 @@ def sample_nuts(study: Study, model: Any, settings: Settings, show_progress: boo
     assert settings.draws is not None
     iterations = settings.draws * settings.thin
     _refuse_what_nuts_cannot_do(study, settings, iterations)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _heeding_ctrl_c() as heed:
         warnings.filterwarnings(
             "ignore", message=".*(Numba will use object mode|np.dot.. is faster)"
         )
-        idata, seconds = _draw(model, settings, iterations, show_progress)
+        idata, seconds = _draw(model, settings, iterations, show_progress, heed)
     drawn = {name: values.to_numpy() for name, values in idata.posterior.data_vars.items()}
     untied = drawn["beta_untied" if study.ties else "beta"]
     parts = _upper_level(drawn, untied)
@@ -50,7 +54,9 @@ def sample_nuts(study: Study, model: Any, settings: Settings, show_progress: boo
 
     numbers = settings.burn_in + np.arange(1, iterations + 1)
     stored = slice(settings.thin - 1, None, settings.thin)
-    chosen = evenly(iterations, Capacity.of(study, settings).respondents)
+    chosen = (
+        evenly(settings.draws, Capacity.of(study, settings).respondents) + 1
+    ) * settings.thin - 1
     return make_posterior(
         study,
         settings.as_run(settings.burn_in, iterations, seconds),
@@ -82,7 +88,35 @@ def _refuse_what_nuts_cannot_do(study: Study, settings: Settings, iterations: in
     )
 
 
-def _draw(model: Any, settings: Settings, draws: int, show_progress: bool) -> tuple[Any, float]:
+@contextmanager
+def _heeding_ctrl_c() -> Iterator[Callable[..., None]]:
+    """Both samplers swallow Ctrl-C, and go on with half a trace. This raises it again.
+
+    So does the function that it gives, once Ctrl-C has been pressed.
+    """
+    pressed = threading.Event()
+
+    def heed(*_: object, **__: object) -> None:
+        if pressed.is_set():
+            raise KeyboardInterrupt("NUTS was stopped. It has no checkpoint to resume.") from None
+
+    def press(*_: object) -> None:
+        pressed.set()
+        heed()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    usual = signal.signal(signal.SIGINT, press) if is_main else None
+    try:
+        yield heed
+    finally:
+        if is_main:
+            signal.signal(signal.SIGINT, usual or signal.default_int_handler)
+        heed()
+
+
+def _draw(
+    model: Any, settings: Settings, draws: int, show_progress: bool, heed: Callable[..., None]
+) -> tuple[Any, float]:
     """The draws, and the seconds that they took without compiling."""
     shared = {
         "draws": draws,
@@ -97,11 +131,13 @@ def _draw(model: Any, settings: Settings, draws: int, show_progress: bool) -> tu
             random_seed=settings.seed,
             progressbar=show_progress,
             compute_convergence_checks=False,
+            callback=heed,  # or it would go on to the next chain
         )
         return idata, idata.posterior.attrs["sampling_time"]
     import nutpie
 
     compiled = nutpie.compile_pymc_model(model)
+    heed()  # the compiler can swallow it too
     started = time.perf_counter()
     idata = nutpie.sample(
         compiled, **shared, seed=settings.seed, progress_bar=show_progress, save_warmup=False
