@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
+from hbconjoint.diagnostics.predictive import ANSWERS, CALIBRATION, LEVELS, POSITIONS, RESIDUALS
 from hbconjoint.diagnostics.summaries import Traces
 
 DEEP, BLUE, MID, PALE, GREY = "#12314f", "#2a6fb0", "#6ea6d8", "#cfe1f2", "#e6eaee"
@@ -76,6 +77,60 @@ def plot_goodness(goodness: np.ndarray, chance: float | None) -> Figure:
         axes.legend(frameon=False)
     axes.set(xlabel="R-squared" if chance is None else "RLH", ylabel="Respondents", xlim=(0, 1))
     return figure
+
+
+def plot_predictive(table: pd.DataFrame) -> Figure:
+    """A panel for each check of `predictive_checks`; the levels, being many, get a column."""
+    checks = list(table.index.unique("check"))
+    mosaic, height = [checks], 4.0
+    if LEVELS in checks:
+        mosaic = [[LEVELS, check] for check in checks if check != LEVELS]
+        height = max(3.2 * len(mosaic), 1.5 + 0.24 * len(table.loc[LEVELS]))
+    figure = pyplot.figure(figsize=(11, height), layout="constrained")
+    for check, axes in figure.subplot_mosaic(mosaic).items():
+        axes.spines[["top", "right"]].set_visible(False)
+        panel, title, label = _PANELS[check]
+        part = table.loc[check]
+        x, y = panel(axes, part)
+        for is_odd, colour, name in ((False, DEEP, "Observed"), (True, _CHAINS[1], "Surprising")):
+            chosen = part["surprising"].to_numpy() == is_odd
+            axes.plot(np.array(x)[chosen], np.array(y)[chosen], "o", ms=5, color=colour, label=name)
+        axes.set(title=title, xlabel=label)
+    entries = axes.get_legend_handles_labels()
+    figure.legend(*entries, frameon=False, loc="outside lower center", ncols=3)
+    return figure
+
+
+def _differences(axes: Any, part: pd.DataFrame) -> tuple[Any, Any]:
+    rows = _label_rows(axes, [f"{name}  ({x:.0f}%)" for name, x in part["observed"].items()])
+    off = part[["observed", "lower", "upper"]].sub(part["replicated"], axis=0)
+    axes.axvline(0, color="#9aa7b4", lw=0.8)
+    axes.hlines(rows, off["lower"], off["upper"], **_REPLICATED)
+    return off["observed"], rows
+
+
+def _calibration(axes: Any, part: pd.DataFrame) -> tuple[Any, Any]:
+    axes.axline((0, 0), slope=1, color="#9aa7b4", lw=0.8)
+    axes.vlines(part["replicated"], part["lower"], part["upper"], **_REPLICATED)
+    axes.set(ylabel="Chosen, percent", xlim=(-2, 102), ylim=(-2, 102))
+    return part["replicated"], part["observed"]
+
+
+def _distribution(axes: Any, part: pd.DataFrame) -> tuple[Any, Any]:
+    rows = _label_rows(axes, list(part.index))
+    axes.barh(rows, part["replicated"], 0.75, color=GREY)
+    axes.hlines(rows, part["lower"], part["upper"], **_REPLICATED)
+    return part["observed"], rows
+
+
+_REPLICATED = {"color": MID, "lw": 6, "label": "90% of replicated studies"}
+_PANELS = {
+    LEVELS: (_differences, "Levels (chosen when shown)", "Points above the replicates' mean"),
+    POSITIONS: (_differences, "Positions (chosen)", "Points above the replicates' mean"),
+    CALIBRATION: (_calibration, "Calibration on the holdouts", "Predicted, percent"),
+    ANSWERS: (_distribution, "Answers", "Percent"),
+    RESIDUALS: (_distribution, "Residuals", "Percent"),
+}
 
 
 def plot_tuning(table: pd.DataFrame, measure: str) -> Figure:

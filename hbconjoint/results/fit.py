@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from hbconjoint.diagnostics import holdouts, summaries
+from hbconjoint.diagnostics import holdouts, predictive, summaries
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
+from hbconjoint.diagnostics.model_draws import model_groups
 from hbconjoint.io.folder import replacing
 from hbconjoint.io.results.store import write_fit
 from hbconjoint.market.rules import rule_named
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from hbconjoint.report.page import Page
 
 FIT_FILE = "fit.nc"
-PLOTS = ("part-worths", "importances", "covariates", "traces", "fit")
+PLOTS = ("part-worths", "importances", "covariates", "traces", "fit", "predictive")
 
 
 class Fit(Result):
@@ -48,6 +49,41 @@ class Fit(Result):
     def idata(self) -> "InferenceData | DataTree":
         """The draws for ArviZ: the upper level in `posterior`, and `beta` in `respondents`."""
         return as_inference_data(labelled_groups(self._posterior))
+
+    def to_idata(
+        self,
+        *,
+        posterior_predictive: bool = False,
+        utilities: bool = False,
+        draws: int | None = None,
+        seed: int = 0,
+    ) -> "InferenceData | DataTree":
+        """All that PyMC and ArviZ need, on the draws that were kept of every respondent.
+
+        Parameters
+        ----------
+        posterior_predictive
+            Add that group: new ``answers`` to the same tasks, drawn with `seed`.
+        utilities
+            Add ``utilities`` (chain, draw, respondent, level) to the posterior, in your units.
+        draws
+            Use only about so many, over all chains, to save memory.
+
+        Returns
+        -------
+        InferenceData, or from ArviZ 1 a DataTree
+            ``posterior`` has every variable of the PyMC model. ``observed_data`` and the pointwise
+            ``log_likelihood`` have ``answers``, labelled by ``respondent`` and ``task_label``.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> fit.to_idata().log_likelihood["answers"].shape
+        (4, 100, 3600)
+        """
+        asked = {"predictive": posterior_predictive, "utilities": utilities}
+        return as_inference_data(model_groups(self._posterior, **asked, draws=draws, seed=seed))
 
     @property
     def utilities_sd(self) -> pd.DataFrame:
@@ -125,6 +161,30 @@ class Fit(Result):
     def _validation(self) -> pd.DataFrame:
         return holdouts.validate(self._posterior)
 
+    def predictive_checks(self) -> pd.DataFrame:
+        """Shares of the answers, beside those of answers replicated from the posterior.
+
+        Returns
+        -------
+        DataFrame
+            For choices, a row for each level, position, None, and range of predicted probability
+            in the holdouts; for ratings, for each range of answers and of residuals. The percent
+            ``observed`` and ``replicated``; the replicates' 90% range, ``lower`` to ``upper``; the
+            difference in SDs, ``z``; and whether that is ``surprising`` among so many rows.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> fit.predictive_checks().loc["Position", "surprising"].tolist()
+        [False, False, False, False]
+        """
+        return self._checks.copy()
+
+    @cached_property
+    def _checks(self) -> pd.DataFrame:
+        return predictive.predictive_checks(self._posterior)
+
     def careless(self, caught: float = 0.95, *, seed: int = 0) -> pd.DataFrame:
         """Flag people whose RLH is no better than answering at random would give.
 
@@ -158,7 +218,8 @@ class Fit(Result):
         Parameters
         ----------
         kind
-            ``"part-worths"``, ``"importances"``, ``"covariates"``, ``"traces"`` or ``"fit"``.
+            ``"part-worths"``, ``"importances"``, ``"covariates"``, ``"traces"``, ``"fit"`` or
+            ``"predictive"``.
 
         Examples
         --------
@@ -181,6 +242,8 @@ class Fit(Result):
                 return plots.plot_covariates(summaries.covariate_table(posterior))
             case "traces":
                 return plots.plot_traces(summaries.traces(posterior, most=24))
+            case "predictive":
+                return plots.plot_predictive(self._checks)
             case _:
                 return plots.plot_goodness(posterior.goodness, summaries.chance_goodness(posterior))
 

@@ -1,0 +1,32 @@
+"""The Monte Carlo error of people's utilities."""
+
+import numpy as np
+
+from hbconjoint.study.posterior import Posterior
+
+_SUSPECTS = 3
+
+
+def largest_errors(posterior: Posterior) -> np.ndarray:
+    """(L,) the largest Monte Carlo error of anybody's utility, over its posterior SD.
+
+    It is that of the mean of the stored draws, and so a bound for the mean of all iterations.
+    ArviZ would take seconds over everybody, so it judges those whose draws are most alike from
+    one to the next.
+    """
+    from arviz_stats.base import array_stats
+
+    shape, draws = posterior.beta.shape[:2], posterior.part_worths.draws
+    assert draws is not None
+    draws = draws.reshape(*shape, *draws.shape[1:])
+    likeness, squares = np.zeros((2, *draws.shape[2:]))
+    for chain in draws:
+        deviations = chain - posterior.mean.astype(draws.dtype)
+        likeness += np.einsum("bnl,bnl->nl", deviations[1:], deviations[:-1])
+        squares += np.einsum("bnl,bnl->nl", deviations, deviations)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        suspects = np.argsort(-likeness / squares, axis=0)[:_SUSPECTS]
+        own = np.take_along_axis(draws, suspects[None, None], axis=2).astype(float)
+        ess = array_stats.ess(own, chain_axis=0, draw_axis=1, method="mean")
+    # A utility that its coding fixes has no error.
+    return np.where(np.ptp(own, axis=(0, 1)) > 0, ess**-0.5, 0).max(axis=0)
