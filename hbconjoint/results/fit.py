@@ -1,5 +1,6 @@
 """The result of sampling."""
 
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,10 +13,12 @@ from hbconjoint.diagnostics import holdouts, predictive, summaries
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
 from hbconjoint.diagnostics.model_draws import model_groups
-from hbconjoint.io.folder import replacing
+from hbconjoint.io.folder import output_path, staged
 from hbconjoint.io.results.store import write_fit
 from hbconjoint.market.rules import rule_named
+from hbconjoint.report.findings import Findings, Sampling
 from hbconjoint.results.careless import flag_careless
+from hbconjoint.results.reporting import write_both
 from hbconjoint.results.result import Result
 from hbconjoint.results.simulation import MarketOptions, Products, Simulation
 from hbconjoint.study.errors import StudyError, lookup, warn
@@ -27,8 +30,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import DataTree
 
-    from hbconjoint.report.page import Page
-
 FIT_FILE = "fit.nc"
 PLOTS = ("part-worths", "importances", "covariates", "traces", "fit", "predictive")
 
@@ -36,9 +37,11 @@ PLOTS = ("part-worths", "importances", "covariates", "traces", "fit", "predictiv
 class Fit(Result):
     """A posterior: each person's utilities, their uncertainty, and what follows from them."""
 
+    _estimator = "Hierarchical Bayes"
+
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior.part_worths, posterior.study.people)
-        self._posterior = posterior
+        self._posterior, self._study = posterior, posterior.study
 
     @cached_property
     def convergence(self) -> Convergence:
@@ -94,13 +97,14 @@ class Fit(Result):
     def population(self) -> pd.DataFrame:
         """(L, 3) the sample's mean utilities, `constrained` and not, and their `sd` across people.
 
-        The last is the root of the posterior mean of the population's variance.
+        The last is the root of the posterior mean of the population's variance. Weights count in
+        the first only, as the others describe the chain.
         """
         posterior, coding = self._posterior, self._posterior.study.coding
         covariance = posterior.trace.D.mean(axis=(0, 1), dtype=float)
         variances = np.einsum("kl,kj,jl->l", coding.expansion, covariance, coding.expansion)
         columns = {
-            "constrained": posterior.mean.mean(axis=0),
+            "constrained": np.average(posterior.mean, 0, posterior.study.weights),
             "unconstrained": posterior.untied_mean @ coding.expansion,
             "sd": np.sqrt(np.maximum(variances, 0)),
         }
@@ -232,10 +236,10 @@ class Fit(Result):
         posterior = self._posterior
         match lookup(str(kind).replace("_", "-"), PLOTS, "a plot"):
             case "part-worths":
-                return plots.plot_part_worths(summaries.part_worth_table(posterior))
+                return plots.plot_part_worths(self._findings().part_worth_table)
             case "importances":
-                title, percentages = self._headline()
-                return plots.plot_importances(summaries.spread_table(percentages), title)
+                findings = self._findings()
+                return plots.plot_importances(findings.headline_table, findings.headline[0])
             case "covariates" if not posterior.study.covariates.names:
                 raise StudyError("The model has no covariates. Give `covariates`, and fit again.")
             case "covariates":
@@ -245,34 +249,12 @@ class Fit(Result):
             case "predictive":
                 return plots.plot_predictive(self._checks)
             case _:
-                return plots.plot_goodness(posterior.goodness, summaries.chance_goodness(posterior))
-
-    def report(self, path: str | PathLike = "report.html", *, title: str | None = None) -> Path:
-        """Write the report: one page that works offline, with a live simulator.
-
-        Parameters
-        ----------
-        path
-            The file, which is returned.
-        title
-            The page's heading; by default, the kind of study.
-
-        Examples
-        --------
-        >>> import hbconjoint as hb
-        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
-        >>> fit.report("laptops.html", title="Laptops").name
-        'laptops.html'
-        """
-        file = Path(path) / "report.html" if Path(path).is_dir() else Path(path)
-        with replacing(file) as draft:
-            draft.write_text(self._page().report(title), encoding="utf-8")
-        return file
+                return plots.plot_goodness(posterior.goodness, self._findings().chance)
 
     def export(
         self, directory: str | PathLike, name: str | None = None, *, overwrite: bool = False
     ) -> Path:
-        """Write Sawtooth's files, `report.html` and `fit.nc`, from which `load` gives this back.
+        """Write Sawtooth's files, the reports, and `fit.nc`, from which `load` gives this back.
 
         Parameters
         ----------
@@ -290,20 +272,20 @@ class Fit(Result):
         >>> hb.load(fit.export("out")).utilities.equals(fit.utilities)
         True
         """
-        return super().export(directory, name, overwrite=overwrite)
+        with staged(Path(directory), overwrite) as folder:
+            self._write(folder, name)
+            write_both(self._findings(), folder / "report.html", name)
+        return output_path(directory)
 
     def _repr_html_(self) -> str:
-        return self._page().notebook()
+        from hbconjoint.report.page import notebook_fragment  # loads Jinja
 
-    def _page(self) -> "Page":
-        from hbconjoint.report.page import Page
+        return notebook_fragment(self._findings())
 
+    def _findings(self, products: Products | None = None) -> Findings:
         held = None if self._posterior.study.holdouts is None else self._validation
-        return Page(self._posterior, self.convergence, self._headline(), held)
-
-    def _headline(self) -> tuple[str, pd.DataFrame]:
-        """The title of the report's first chart, and its percentages (N, columns)."""
-        return "Importances", self.importances
+        sampling = Sampling(self._posterior, self.convergence, held)
+        return replace(super()._findings(products), sampling=sampling)
 
     def _write(self, folder: Path, name: str | None) -> None:
         from hbconjoint.io.results.sawtooth import write_posterior
@@ -314,7 +296,6 @@ class Fit(Result):
         for suffix, table in self._extra_tables().items():
             write_csv(table, folder / f"{stem}_{suffix}.csv")
         write_fit(self._posterior, labelled_groups(self._posterior), folder / FIT_FILE)
-        self.report(folder / "report.html", title=name and name.replace("_", " "))
 
     def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
         product = self._posterior.study.product
