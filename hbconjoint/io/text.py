@@ -100,7 +100,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
     if text.startswith("```"):  # pasted with its code fence
         text = re.sub(r"(?m)^```\w*", "", text)
     if "\0" in text:
-        raise StudyError(f"{name} is not a text file. Save it as CSV, .xlsx or .sav.")
+        raise StudyError(f"{name} is not a text file. Save it as CSV, .xlsx, .sav or .dta.")
     return text, notes
 
 

@@ -22,6 +22,16 @@ _GUARDED = re.compile(r"'+[-=+@]")
 _PRIVATE_NAME = re.compile(
     r"^sys_|(pass(word|wd|wort|code)|pwd)[ _]?(hash|\d*)$|^(ip|pw)$|(ip|e-?mail)[ _.-]?addr"
     r"|^recipient[ _]?(email|firstname|lastname)|user[ _.-]?(name|agent)|phone[ _.-]?(number|no)$"
+    r"|^location[ _.]?(latitude|longitude|accuracy)$|^external[ _.]?(data[ _.]?)?reference$"
+    r"|^prolific|^(worker|assignment|hit|panel|panell?ist|mturk|transaction)[ _.-]?id$"
+)
+_PERSONAL_TOPIC = re.compile(
+    r"^(name|[a-z]{0,2}id|session[ _]?id|study[ _]?id|lat|long?|lng|geoip.*)$|(?<![a-z])(address|"
+    r"street|zip|post(al)?[ _]?code|(la|longi)t[iu]|(first|last|full|your)[ _]?name|surname|"
+    r"your (e-?mail|phone)|prolific|mturk|(worker|panel|panell?ist)[ _]?id)"
+)
+_CELL_ERROR = re.compile(
+    r"#(N/A|NV|(REF|DIV/0|VALUE|NUM|SPILL|CALC|BEZUG|WERT|ZAHL)!|NAME\?|.* in cell [A-Z]+\d+)"
 )
 _PRIVATE_VALUE = re.compile(r"[^@\s]+@[^@\s]+\.[a-z]{2,}|(\d{1,3}\.){3}\d{1,3}", re.IGNORECASE)
 
@@ -33,6 +43,11 @@ def categorical(codes: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
 
 def labels_in(column: pd.Categorical) -> list[str]:
     return column.categories.tolist()
+
+
+def texts(column: pd.Categorical) -> np.ndarray:
+    """(R,) each cell's text; '' where blank."""
+    return np.append(column.categories.to_numpy(object), "")[column.codes]
 
 
 def counts(column: pd.Categorical) -> np.ndarray:
@@ -128,3 +143,29 @@ def is_private(name: str, column: pd.Categorical) -> bool:
     sample = labels_in(column)[:20]
     has_addresses = sum(bool(_PRIVATE_VALUE.fullmatch(x[:200])) for x in sample) > len(sample) / 2
     return has_addresses or bool(_PRIVATE_NAME.search(fold(name)))
+
+
+def may_identify(name: str, question: str, column: pd.Categorical) -> bool:
+    """Whether a column of a table with a row a person could tell who somebody is.
+
+    Free text, time stamps and long codes could, whatever their heading. Measures do not.
+    """
+    labels = labels_in(column)
+    if is_private(name, column) or 2 * len(labels) <= np.count_nonzero(column.codes >= 0):
+        return is_private(name, column) or bool(_PERSONAL_TOPIC.match(fold(name)) and labels[9:])
+    if any(_PERSONAL_TOPIC.search(fold(text)) for text in (name, question)):
+        return True
+    if all(map(str.isdecimal, labels)):
+        return len(labels) > 5 and len(set(map(len, labels))) == 1 and len(labels[0]) > 5
+    return len(labels) > 9 and not are_numbers([x for x in labels if x not in ("NA", ".")])
+
+
+def is_error(label: str) -> bool:
+    """Whether a cell holds a spreadsheet's error in place of a value."""
+    return label[:1] == "#" and bool(_CELL_ERROR.fullmatch(label))
+
+
+def errors_in(column: pd.Categorical) -> list[int]:
+    """The codes of the labels that are errors."""
+    labels = labels_in(column)
+    return [i for i, x in enumerate(labels) if is_error(x)] if "#" in "".join(labels) else []

@@ -12,12 +12,15 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables.columns import categorical, counts, labels_in, text_column
+from hbconjoint.io.tables.margins import TITLE_ROWS, header_position
+from hbconjoint.io.workbook import broken_cells
 from hbconjoint.study.errors import StudyError, counted, listing, lookup, warn
 from hbconjoint.study.limits import check_memory
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_ROWS = 60
 _LINE_BREAK = re.compile(r"\r\n?|\n")
+_QUOTED_CELL = re.compile(r'(?<![^\t;,| \r\n])"(?:[^"]++|"")*+"(?![^\t;,| \r\n])')
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +44,8 @@ def text_grid(text: str, name: str) -> Grid:
     if announced := re.match(r'"?sep=([^\w"\r\n])"?[,;]*(?=[\r\n])', text):
         separator, text = announced[1], text[announced.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda mark: _regularity(text, mark, name))
+        sample = _QUOTED_CELL.sub("text", text[: 2**20])[:200_000]
+        separator = max(_SEPARATORS, key=lambda mark: _regularity(sample, mark))
     if "\n" not in text:
         text = text.replace("\r", "\n")
     width = max(map(len, islice(_records(text[: 2**20], separator, name), _SAMPLE_ROWS)), default=1)
@@ -69,9 +73,10 @@ def _records(text: str, separator: str, name: str) -> Iterator[list[str]]:
         ) from None
 
 
-def _regularity(text: str, separator: str, name: str) -> tuple[bool, bool, int, int]:
+def _regularity(sample: str, separator: str) -> tuple[bool, bool, int, int]:
     """How well a separator cuts the first rows into equally many cells; larger is better."""
-    rows = [row for row in islice(_records(text[:100_000], separator, name), _SAMPLE_ROWS) if row]
+    lines = filter(None, _LINE_BREAK.split(sample, _SAMPLE_ROWS)[:_SAMPLE_ROWS])
+    rows = [line.split(separator.strip(" ") or None) for line in lines]
     widths = Counter(len(row) for row in rows if len(row) > 1)
     width, count = max(widths.items(), key=lambda pair: pair[::-1], default=(1, 0))
     if separator == " " and (width < 3 or sum(x.isdecimal() for x in rows[-1]) < 2):
@@ -153,27 +158,48 @@ def _short_rows(sizes: np.ndarray, lines: np.ndarray, name: str, is_cut: bool) -
 
 
 def sheet_grid(data: bytes, name: str, sheet: str | None) -> Grid:
-    """The cells of a workbook's named sheet, or else of its largest."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    """The cells of a workbook's named sheet, or else of the largest that is not hidden."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = book.sheet_names
+        names = [x.name for x in book.sheets_metadata if x.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
-            names = [lookup(sheet, names, f"a sheet of {name}")]
-        sheets = [book.get_sheet_by_name(title) for title in names]
+            names = [lookup(sheet, book.sheet_names, f"a sheet of {name}")]
+        sheets = [book.get_sheet_by_name(title) for title in names or book.sheet_names]
         chosen = max(sheets, key=lambda one: one.height * one.width)
         _check_cells(chosen.total_height * chosen.total_width, name)
-        rows = chosen.to_python(skip_empty_area=False)
+        rows: list[list] = chosen.to_python(skip_empty_area=False)
+        merged = chosen.merged_cell_ranges or []
     except CalamineError as error:
         raise StudyError(f"{name} cannot be read as a workbook ({error}). Save it again.") from None
+    for row, column, text in broken_cells(data, chosen.name):
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = text
+    _fill_merged(rows, merged)
     columns = [text_column(pd.Series(cells, dtype=object)) for cells in zip(*rows)]
     others = [one.name for one in sheets if one.height and one is not chosen]
+    hidden = [title for title in book.sheet_names if names and title not in names and not sheet]
     lines = np.arange(1, len(rows) + 1)
-    if not others:
+    if not others and not hidden:
         return Grid(columns, lines, sheet=chosen.name if sheet else "")
+    unread = listing([*others, *(f"{title} (hidden)" for title in hidden)])
     note = (
-        f"{name}: read the sheet {chosen.name!r}, not {listing(others)}. For another, give the "
-        f"file as '{name}#{others[0]}'."
+        f"{name}: read the sheet {chosen.name!r}, not {unread}. For another, give the file as "
+        f"'{name}#{[*others, *hidden][0]}'."
     )
     return Grid(columns, lines, notes=(note,), sheet=chosen.name)
+
+
+def _fill_merged(rows: list[list], merged: list) -> None:
+    """Give a merged range's value to all its cells, unless it is a title, heading or footer."""
+    filled = list(islice((i for i, row in enumerate(rows) if set(row) - {""}), TITLE_ROWS))
+    if not merged or not filled:
+        return
+    header = filled[header_position([list(map(str, rows[i])) for i in filled])]
+    for (top, left), (bottom, right) in merged:
+        if header < top < len(rows) and left < len(rows[top]):
+            value, width = rows[top][left], len(rows[top][left : right + 1])
+            is_alone = sum(cell != "" for cell in rows[top]) == 1
+            for row in rows[top : bottom + 1] if width == 1 or not is_alone else ():
+                row[left : right + 1] = [value] * width

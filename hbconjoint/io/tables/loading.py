@@ -1,5 +1,6 @@
-"""The one table reader: delimited text, workbooks, SPSS files and DataFrames."""
+"""The one table reader: delimited text, workbooks, SPSS and Stata files, and DataFrames."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,21 +12,25 @@ from hbconjoint.io.tables import margins
 from hbconjoint.io.tables.decimals import with_points
 from hbconjoint.io.tables.grids import Grid, sheet_grid, text_grid
 from hbconjoint.io.text import decode, path_of, read_bytes, split_sheet
-from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.errors import StudyError, counted, listing, warn
 from hbconjoint.study.labels import label_of
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SPSS_MARKS = (b"$FL2", b"$FL3")
-_TITLE_ROWS = 50
+_STATA_MARK = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00")
 
 
 class Loaded:
-    """A source's header and trimmed columns, with what it declares about levels."""
+    """A source's header and trimmed columns, with what it declares about levels.
+
+    A survey's export also has `questions`, a text for each column.
+    """
 
     def __init__(
         self, source: object, sheet: str | None, encoding: str | None, has_header: bool
     ) -> None:
         self.header: list[str] = []
+        self.questions: list[str] = []
         self.notes: list[str] = []
         self.sheet = ""
         self.declared: set[int] = set()
@@ -38,8 +43,8 @@ class Loaded:
         path, sheet = path_of(source), sheet or own_sheet
         self.name = path.name
         data = read_bytes(path)
-        if data.startswith(_SPSS_MARKS):
-            self._take_spss(path, encoding)
+        if data.startswith(_SPSS_MARKS) or _STATA_MARK.match(data):
+            self._take_labelled(path, encoding, "SPSS" if data[:1] == b"$" else "Stata")
         elif data.startswith(_WORKBOOK_MARKS):
             grid = sheet_grid(data, path.name, sheet)
             self.sheet = grid.sheet
@@ -56,20 +61,38 @@ class Loaded:
         self.header = [col.trimmed(label_of(name)) for name in frame.columns]
         self.declared = {i for i, x in enumerate(series) if x.dtype == "category"}
         self._take_columns([col.text_column(x) for x in series], np.arange(1, len(frame) + 1))
-        self._keep(self._filled_rows())
-        self._settle_decimal_mark("")
+        keep = self._filled_rows()
+        keep[: self._take_questions(self._cells(np.arange(min(2, len(frame)))))] = False
+        self._finish(keep, "")
 
-    def _take_spss(self, path: Path, encoding: str | None) -> None:
+    def _take_labelled(self, path: Path, encoding: str | None, program: str) -> None:
         import pyreadstat
 
+        read = pyreadstat.read_sav if program == "SPSS" else pyreadstat.read_dta
         try:
-            frame, meta = pyreadstat.read_sav(str(path), encoding=encoding)
+            frame, meta = read(str(path), encoding=encoding)
+            missing = read(str(path), encoding=encoding, user_missing=True, metadataonly=True)[1]
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
-            raise StudyError(f"{path.name} is a damaged SPSS file ({error}).") from None
+            raise StudyError(f"{path.name} is a damaged {program} file ({error}).") from None
         self._take_frame(frame)
+        if self.questions:
+            self.questions = [text or name for name, text in zip(self.header, meta.column_labels)]
         for name, labels in meta.variable_value_labels.items():
-            by_code = {label_of(code): str(labels[code]).strip() for code in sorted(labels)}
-            self.value_labels[list(frame).index(name)] = by_code
+            gaps = missing.missing_ranges.get(name, [])
+            is_text = frame[name].dtype.kind not in "fiu" and program == "SPSS"
+            codes = sorted(x for x in labels if isinstance(x, str) == is_text)  # not Stata's .a
+            codes = [x for x in codes if not any(gap["lo"] <= x <= gap["hi"] for gap in gaps)]
+            if by_code := {label_of(code): str(labels[code]).strip() for code in codes}:
+                self.value_labels[frame.columns.get_loc(name)] = by_code
+
+    def _take_questions(self, rows: list[list[str]]) -> int:
+        """How many of the `rows` below the header belong to it."""
+        count, self.questions = margins.qualtrics_rows(self.header, rows)
+        if count:
+            self.header = margins.qualtrics_names(self.header, self.questions)
+            self.declared.clear()
+            self.notes.append(f"{self.name} is a Qualtrics export with {count + 1} header rows.")
+        return count
 
     def _take_grid(self, grid: Grid, has_header: bool) -> None:
         self.notes += grid.notes
@@ -78,21 +101,24 @@ class Loaded:
         self.header = [""] * len(self.columns)
         if has_header and keep.any():
             keep &= ~self._margins(np.flatnonzero(keep), grid.sizes)
-        self._keep(keep)
-        self._settle_decimal_mark(grid.separator)
+        self._finish(keep, grid.separator)
 
     def _margins(self, rows: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:
         """Take the header from among the filled `rows`, and mark all that is not data."""
-        top = self._cells(rows[:_TITLE_ROWS])
-        at = margins.header_position(top)
+        top = self._cells(rows[: margins.TITLE_ROWS])
+        at = 0 if margins.qualtrics_rows(top[0], top[1:])[0] else margins.header_position(top)
         outside = np.arange(len(self.lines)) < rows[at]
         if margins.is_data(top[at]):
             self.notes.append(f"{self.name} has no header row; its columns go by position.")
             return outside
         self.header, body = top[at], rows[at + 1 :]
         outside |= self._rows_like(rows[at])  # files pasted together repeat their header
-        remarks = body[: margins.subheadings(top[at + 1 :])].tolist()
-        *above, last = self._cells(body[len(remarks) :][-_TITLE_ROWS:]) or [[]]
+        if count := self._take_questions(top[at + 1 :]):
+            for row in body[:count]:
+                outside |= self._rows_like(row)
+            body = body[count:]
+        remarks = [] if count else body[: margins.subheadings(top[at + 1 :])].tolist()
+        *above, last = self._cells(body[len(remarks) :][-margins.TITLE_ROWS :]) or [[]]
         remarks += [rows[-1]] * margins.is_footer(last, above)
         if remarks:
             outside[remarks] = True
@@ -102,7 +128,7 @@ class Loaded:
         return outside
 
     def _cells(self, rows: np.ndarray) -> list[list[str]]:
-        columns = [np.array([*col.labels_in(x), ""], object)[x.codes[rows]] for x in self.columns]
+        columns = [col.texts(x[rows]) for x in self.columns]
         return list(map(list, zip(*columns)))
 
     def _check_surplus(self, rows: np.ndarray, headings: int) -> None:
@@ -146,9 +172,26 @@ class Loaded:
             for i, x in enumerate(self.columns)
         ]
 
-    def _settle_decimal_mark(self, separator: str) -> None:
+    def _finish(self, rows: np.ndarray, separator: str) -> None:
+        self._keep(rows)
+        if not self.questions and margins.is_qualtrics(self._by_name(), len(self.lines)):
+            self.questions = list(self.header)
+        if self.questions:
+            self._leave_out_trials()
         self.columns, notes = with_points(self.columns, separator, self.name)
         self.notes += notes
+
+    def _by_name(self) -> dict[str, pd.Categorical]:
+        return dict(zip(self.header[::-1], self.columns[::-1]))
+
+    def _leave_out_trials(self) -> None:
+        is_trial = margins.trial_runs(self._by_name(), len(self.lines))
+        if is_trial.all():
+            self.notes.append(warn(f"{self.name} holds only previews and test responses."))
+        elif is_trial.any():
+            trials = counted(int(is_trial.sum()), "response")
+            self.notes.append(f"{self.name}: left out {trials} marked as preview or test.")
+            self._keep(~is_trial)
 
 
 def _counts_rows(column: pd.Categorical) -> bool:

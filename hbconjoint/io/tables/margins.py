@@ -1,9 +1,21 @@
-"""Tell a table from what people put around it: titles, a row of units, a footer."""
+"""Tell a table from what people put around it: titles, units, question texts, trial runs."""
 
-from hbconjoint.io.tables.columns import PLAIN_NUMBER
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.tables.columns import PLAIN_NUMBER, labels_in
 
 Row = list[str]
+TITLE_ROWS = 50
 _ENOUGH_ROWS = 5
+_IMPORT_ID = re.compile(r"""\{\s*["']+ImportId""")
+_QUALTRICS_FIELDS = {"responseid", "startdate", "enddate", "recordeddate", "responseset"}
+_TRIAL = re.compile(r"(?i)(offline )?(survey )?(preview|test)( spam)?")
+_STATUS_CODES = {"0", "1", "2", "4", "8", "9", "12", "16", "17", "32", "40", "48"}
+_TRIAL_CODES = {"1", "2", "9", "17"}
 
 
 def _is_number(cell: str) -> bool:
@@ -50,3 +62,45 @@ def is_footer(last: Row, above: list[Row]) -> bool:
         return False
     is_remark = sum(map(bool, last)) == 1 and " " in last[first] and sum(map(bool, above[-1])) > 2
     return is_remark or last[first].casefold().rstrip(":") in ("total", "sum", "mean", "average")
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def qualtrics_rows(header: Row, rows: list[Row]) -> tuple[int, Row]:
+    """How many of the first `rows` are Qualtrics's further headers, and each column's question."""
+    are_ids = [2 * sum(bool(_IMPORT_ID.match(x)) for x in row) > len(row) for row in rows[:2]]
+    if any(are_ids):
+        return are_ids.index(True) + 1, header if are_ids[0] else rows[0]
+    for name, text in zip(header, rows[0] if rows else []):
+        is_own = _letters(name) == _letters(text) or re.fullmatch(r"V\d+", name)
+        if is_own and _letters(text) in _QUALTRICS_FIELDS:
+            return 1, rows[0]
+    return 0, []
+
+
+def qualtrics_names(header: Row, questions: Row) -> Row:
+    """The headings, but for V1 to V10 of older exports, whose names are in the second row."""
+    return [
+        text if re.fullmatch(r"V(\d|10)", name) and text.isalpha() else name
+        for name, text in zip(header, questions)
+    ]
+
+
+def trial_runs(columns: Mapping[str, pd.Categorical], rows: int) -> np.ndarray:
+    """(R,) the previews and test responses of a Qualtrics export."""
+    is_trial = np.zeros(rows, bool)
+    for name, column in columns.items():
+        if _letters(name) in ("status", "responsetype", "distributionchannel"):
+            labels = labels_in(column)
+            codes = _TRIAL_CODES if set(labels) <= _STATUS_CODES else set()
+            marks = [label in codes or bool(_TRIAL.fullmatch(label)) for label in labels]
+            is_trial |= np.array([*marks, False])[column.codes]
+    return is_trial
+
+
+def is_qualtrics(columns: Mapping[str, pd.Categorical], rows: int) -> bool:
+    """Whether a table with a single header has a row for each of Qualtrics's responses."""
+    ids = (labels_in(x) for name, x in columns.items() if _letters(name) == "responseid")
+    return any(len(labels) == rows and labels[0].startswith("R_") for labels in ids)
