@@ -60,8 +60,6 @@ def spread_table(percentages: pd.DataFrame, weights: np.ndarray | None = None) -
 
 def part_worth_table(estimates: PartWorths, posterior: Posterior | None = None) -> pd.DataFrame:
     """The respondents' mean, `low` and `high` among them, and a fit's `lower` and `upper`."""
-    if isinstance(estimates, Posterior):
-        estimates, posterior = estimates.part_worths, estimates
     coding, weights = estimates.coding, estimates.weights
     index, shown = shown_utilities(coding)
     columns = {"mean": np.average(estimates.values, 0, weights) @ shown}
@@ -153,5 +151,5 @@ def traces(posterior: Posterior, most: int) -> Traces:
 
 def chance_goodness(study: Study) -> float | None:
     """The RLH of guessing; None for ratings."""
-    rows = getattr(study, "study", study).rows
+    rows = study.rows
     return float(np.exp(rows.chance / rows.weight.sum())) if isinstance(rows, LogitRows) else None

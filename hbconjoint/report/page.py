@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from hbconjoint._version import __version__
 from hbconjoint.diagnostics import holdouts, summaries
 from hbconjoint.report import charts
-from hbconjoint.report.findings import Findings, Sampling, Section, number
+from hbconjoint.report.findings import Findings, Section, number
 from hbconjoint.report.whatif import simulator_data
 
 MOST_TRACES = 12
@@ -134,16 +134,3 @@ def _environment() -> Environment:
     )
     environment.filters["number"] = number
     return environment
-
-
-class Page:
-    def __init__(self, posterior: Any, convergence: Any, headline: Any, held: Any) -> None:
-        study, sampling = posterior.study, Sampling(posterior, convergence, held)
-        own = "Hierarchical Bayes", headline, study.people, (), False, sampling
-        self.findings = Findings(posterior.part_worths, study, *own)
-
-    def report(self, title: str | None) -> str:
-        return report_page(self.findings, title)
-
-    def notebook(self) -> str:
-        return notebook_fragment(self.findings)

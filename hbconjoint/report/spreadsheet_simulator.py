@@ -74,6 +74,7 @@ def _lay_out(face: Sheet, names: list[str], is_offered: np.ndarray, predicts: bo
     face.put(_NAMES, 0, "", "head")
     face.row(_NAMES, 1, names, "name")
     face.put(_RESULTS, 0, "Predicted answer" if predicts else "Share, %")
+    face.cells.set_row(_RESULTS, 24)
     face.put(_OFFERED, 0, "Included")
     face.row(_OFFERED, 1, ["Yes" if x else "No" for x in is_offered], "choice")
     yes_or_no = {"validate": "list", "source": ["Yes", "No"]}

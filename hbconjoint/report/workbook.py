@@ -45,7 +45,9 @@ def write_workbook(findings: Findings, path: Path, title: str | None) -> None:
 
 
 def _summary(sheet: Sheet, findings: Findings, title: str | None) -> None:
-    sheet.heading(title or findings.method, f"{findings.method} · {findings.estimator}")
+    sheet.heading(
+        title or findings.method, f"{findings.method} · " * bool(title) + findings.estimator
+    )
     size = findings.part_worths.values.size
     contents = ["It holds each respondent's id and utilities, so take care to whom it goes."]
     if size > MOST_SIMULATED:
@@ -79,6 +81,8 @@ def _charts(book: Book, sheet: Sheet, findings: Findings) -> None:
     utilities = findings.part_worth_table
     if len(findings.part_worths.coding.attributes) == 1:
         utilities = utilities.sort_values("mean", ascending=False).droplevel(0)
+    else:
+        utilities = utilities.set_axis([": ".join(dict.fromkeys(pair)) for pair in utilities.index])
     tables = {
         f"{findings.headline[0]}, %": (findings.headline_table, 1),
         "Utilities": (utilities, 2),
@@ -87,30 +91,27 @@ def _charts(book: Book, sheet: Sheet, findings: Findings) -> None:
     for title, (table, decimals) in tables.items():
         if len(findings.part_worths.respondents) == 1:
             table = table.drop(columns=["low", "high"])
-        if table.index.nlevels == 1:  # so that both tables have the same columns
-            table = table.set_axis(pd.MultiIndex.from_product([table.index, [""]]))
-        has_levels = any(table.index.get_level_values(1))
-        sheet.table(row, table.rename(columns=_MEASURES).rename_axis([title, ""]), decimals)
+        sheet.table(row, table.rename(columns=_MEASURES).rename_axis(title), decimals)
         first, last, height = row + 1, row + len(table), max(12, len(table) + 5)
         chart = book.bar_chart(title, height)
         chart.add_series(
             {
-                "categories": [sheet.name, first, 0, last, int(has_levels)],
-                "values": [sheet.name, first, 2, last, 2],
+                "categories": [sheet.name, first, 0, last, 0],
+                "values": [sheet.name, first, 1, last, 1],
                 "fill": {"color": BLUE},
                 "gap": 45,
                 "data_labels": {"value": True, "num_format": f"0.{'0' * decimals}"},
             }
         )
-        sheet.cells.insert_chart(row, 8, chart)
+        sheet.cells.insert_chart(row, 7, chart)
         row += height + 3
-    sheet.widths(20, 20, *[12] * 5, 3)
+    sheet.widths(34, *[12] * 5, 3)
 
 
 def _with_weights(table: pd.DataFrame, weights: np.ndarray | None) -> pd.DataFrame:
     """The weights come last, so that the other columns lie where they would without them."""
     if weights is None:
         return table
-    label = ("Respondent's weight", "")[: table.columns.nlevels]
+    label = ("(weight)", "")[: table.columns.nlevels]
     columns = pd.Index([*table.columns, label if len(label) > 1 else label[0]])
     return pd.DataFrame(np.column_stack([table, weights]), table.index, columns)

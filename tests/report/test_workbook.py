@@ -39,7 +39,7 @@ RESULTS = {
 CHANGES = {
     "weighted": {"Brand": "Dune", "Price": 1234, "=1+1": "a*"},
     "logit": {"Price": "700", "=1+1": "007"},
-    "maxdiff": {"item": "Item 7"},
+    "maxdiff": {"item": "Item 11"},
     "ols": {"RAM": "32 GB", "Price": 800},
     "hbreg": {"price": 2.75},
 }
