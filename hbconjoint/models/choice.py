@@ -12,13 +12,16 @@ from hbconjoint.models.base import Model, UpperOptions
 from hbconjoint.results.pooled import Logit
 from hbconjoint.study.answers import Choices
 from hbconjoint.study.attributes import Contrast, Kind
+from hbconjoint.study.checks import doubt_choices, doubt_derived
 from hbconjoint.study.choice_coding import logit_rows
-from hbconjoint.study.choice_design import level_counts, set_aside_constants
+from hbconjoint.study.choice_design import filtered, level_counts, set_aside_constants
 from hbconjoint.study.coding import NONE, Coding
 from hbconjoint.study.declaring import declare
 from hbconjoint.study.errors import StudyError, as_list, extent, listing, lookup, warn
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.ranks import exploded
+from hbconjoint.study.roles import Role, attributes_among, vouched
 from hbconjoint.study.rows import LogitRows
 
 
@@ -42,10 +45,12 @@ class ChoiceModel(Model):
         if not isinstance(data, Choices):
             reader = "read_maxdiff" if self._product == "MaxDiff" else "read_choices"
             raise StudyError(f"{self._product} takes what hb.{reader}(...) returns.")
-        profiles, people, set_aside = set_aside_constants(data)
-        declared = declare(profiles, kinds, contrast=contrast)
+        data, options["filters"] = filtered(data, options.get("filters"))
+        data, people = set_aside_constants(data)
+        kinds = {kind: attributes_among(names, data.roles) for kind, names in kinds.items()}
+        declared = declare(data.profiles, kinds, contrast=contrast, task=data.task)
         coding = Coding(declared.attributes)
-        coding = replace(coding, interactions=_pairs(coding, interactions))
+        coding = replace(coding, interactions=_pairs(coding, interactions, data.roles))
         check_count(coding.size, "Parameters", "Use fewer levels or interactions.")
         held = _tasks(data, np.unique(data.label[data.fixed]) if holdouts is None else holdouts)
         excluded = _tasks(data, exclude)
@@ -55,6 +60,10 @@ class ChoiceModel(Model):
         fitted = rows.select(is_used & ~is_held)
         if not len(fitted.size):
             raise StudyError("Every task is held out or excluded. Leave some to fit.")
+        trusted = vouched(data.roles, *kinds.values())
+        doubts, blind = _blind_spots(coding, fitted)
+        doubts += doubt_choices(data, coding.attributes, trusted)
+        doubts += doubt_derived(data.profiles.table, coding.attributes, trusted | blind)
         self._data, self._cells = data, declared.cells
         super().__init__(
             coding,
@@ -64,7 +73,8 @@ class ChoiceModel(Model):
             constraints=constraints,
             people=people,
             facts=_facts(data, coding, held, excluded, task_weight),
-            notes=[*data.notes, *set_aside, *declared.notes, *none_notes, *_doubts(coding, fitted)],
+            notes=[*data.notes, *declared.notes, *none_notes, *doubts],
+            roles=data.roles,
             **options,
         )
 
@@ -80,7 +90,7 @@ class ChoiceModel(Model):
         return Logit(self._study, self.counts())
 
     def counts(self) -> pd.DataFrame:
-        """(levels, *) how often each level was shown and chosen, over all the answers read.
+        """(levels, *) how often each level was shown and chosen, with any `weights`.
 
         Examples
         --------
@@ -88,21 +98,28 @@ class ChoiceModel(Model):
         >>> list(hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).counts().columns)
         ['shown', 'chosen', 'worst', 'proportion']
         """
-        return level_counts(self._data, self._study.coding, self._cells)
+        study, weight = self._study, None
+        if study.weights is not None:  # those who were left out have none
+            weight = np.zeros(len(self._data.respondents))
+            weight[self._data.respondents.get_indexer(study.respondents)] = study.weights
+        return level_counts(self._data, study.coding, self._cells, weight)
 
 
-def _pairs(coding: Coding, interactions: object) -> tuple[tuple[str, str], ...]:
+def _pairs(
+    coding: Coding, interactions: object, roles: Sequence[Role]
+) -> tuple[tuple[str, str], ...]:
     """Interactions given as pairs of names, or as 'a x b', 'a * b' or 'a:b'."""
     given = as_list(interactions)
     pairs: dict[frozenset[str], Any] = {}
-    names = {attribute.name for attribute in coding.attributes}
+    names = {attribute.name for attribute in coding.attributes} | {x.column for x in roles}
     if len(given) == 2 and all(isinstance(item, str) and item in names for item in given):
         given = [given]
     for item in given:
         parts = as_list(item)
         if isinstance(item, str):
             parts = item.split(next((s for s in ("*", " x ", "×", ":", ",") if s in item), "*"))
-        pair = tuple(coding[str(part).strip()].name for part in parts)
+        named = attributes_among([str(part).strip() for part in parts], roles)
+        pair = tuple(coding[name].name for name in named)
         if len(pair) != 2 or pair[0] == pair[1]:
             raise StudyError(
                 f"Interaction {item!r} must name two attributes, like 'Brand x Price'."
@@ -132,6 +149,9 @@ def _code(
     coding = replace(coding, none=has_none)
     x = coding.encode(cells)
     x[data.is_none] = np.eye(coding.size)[-1]
+    if data.response == "rank":
+        data, repeated = exploded(data)
+        x = x[repeated]
     rows = logit_rows(data, x, task_weight)
     if not has_none or estimate_none:
         return coding, rows, []
@@ -142,9 +162,9 @@ def _code(
     return replace(coding, none=False, none_is_zero=True), rows, [note]
 
 
-def _doubts(coding: Coding, rows: LogitRows) -> list[str]:
-    """Warnings of what the answers say nothing about, since the prior would hide that."""
-    doubts = []
+def _blind_spots(coding: Coding, rows: LogitRows) -> tuple[list[str], set[str]]:
+    """Warn of what the answers say nothing about, which the prior would hide; and name it."""
+    doubts, terms = [], []
     is_blind = np.count_nonzero(blind_directions(rows), axis=0) > 0
     for attribute, term in coding.main_effects():
         if attribute.is_categorical and is_blind[term.parameters].any():
@@ -162,11 +182,11 @@ def _doubts(coding: Coding, rows: LogitRows) -> list[str]:
         doubts.append(
             f"The design cannot identify {listing(np.array(coding.parameters)[is_blind])}: levels "
             f"of {listing(terms)} always move together. Their utilities come "
-            "from the prior; drop or merge them."
+            "from the prior; drop or merge them, or give a number one slope with `linear`."
         )
     if coding.none and not rows.weight @ rows.x[:, -1]:
         doubts.append("Nobody chose None, so its utility is only known to be low.")
-    return [warn(" ".join(doubts))] if doubts else []
+    return [warn(" ".join(doubts))] if doubts else [], set(terms)
 
 
 def _facts(

@@ -11,11 +11,14 @@ from hbconjoint.models.linear import LinearModel
 from hbconjoint.results.ols import LeastSquares
 from hbconjoint.results.prediction import ID_FACT
 from hbconjoint.study.attributes import Kind
+from hbconjoint.study.checks import doubt_derived, doubt_ratings
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.declaring import Declared, declare
 from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, warn
+from hbconjoint.study.filters import passing_rows
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.ratings import RECODES, Ratings, recoded, scores_of_ranks
+from hbconjoint.study.roles import attributes_among, vouched
 from hbconjoint.study.rows import NormalRows
 
 
@@ -75,7 +78,11 @@ class CVA(LinearModel):
     ) -> None:
         if not isinstance(data, Ratings):
             raise StudyError("CVA takes what read_ratings gives: hb.CVA(hb.read_ratings(source)).")
-        declared = _declare(data, linear, quadratic, loglinear, categorical)
+        data, options["filters"] = _filtered(data, options.get("filters"))
+        named = [
+            attributes_among(x, data.roles) for x in (linear, quadratic, loglinear, categorical)
+        ]
+        declared = _declare(data, *named)
         coding = Coding(declared.attributes, intercept=True)
         cards = coding.encode(declared.cells)
         x = cards[data.concept]
@@ -84,6 +91,10 @@ class CVA(LinearModel):
         held = _held_out(data, holdouts)
         recode = lookup(fold(recode).replace("centered", "centred"), RECODES, "a recode")
         y, description = _scores(data, held, recode, scale, reverse)
+        trusted, shown = vouched(data.roles, *named), data.profiles.table
+        doubts = doubt_derived(shown, coding.attributes, trusted)
+        if data.left is None:
+            doubts += doubt_ratings(shown.iloc[data.concept], data.respondent, y, trusted)
         self._data, self._recode = data, recode
         facts = {
             ID_FACT: data.id_column,
@@ -99,7 +110,8 @@ class CVA(LinearModel):
             constraints=constraints,
             people=data.people,
             facts=[(label, text) for label, text in facts.items() if text],
-            notes=[*data.notes, *declared.notes, *_stray_answers(data.answer)],
+            notes=[*data.notes, *declared.notes, *_stray_answers(data.answer), *doubts],
+            roles=data.roles,
             **options,
         )
 
@@ -127,6 +139,28 @@ class CVA(LinearModel):
             # Totals below zero are an anomaly only on the scale of the answers themselves.
             positive_only=self._recode == "none" and self._data.left is None,
         )
+
+
+def _filtered(data: Ratings, filters: object) -> tuple[Ratings, list[str]]:
+    """The answers about cards that meet the filters; also the filters left for people."""
+    if not filters:
+        return data, []
+    table = data.profiles.table
+    keep, others, notes = passing_rows(table.iloc[data.concept], data.respondent, filters)
+    if not notes:
+        return data, others
+    if data.left is not None:
+        keep &= passing_rows(table.iloc[data.left], data.respondent, filters)[0]
+    sides = {x: getattr(data, x)[keep] for x in ("concept", "left") if getattr(data, x) is not None}
+    cards = np.unique(np.concatenate(list(sides.values())))
+    kept = replace(
+        data,
+        **{x: getattr(data, x)[keep] for x in ("respondent", "label", "answer", "holdout")},
+        **{x: np.searchsorted(cards, rows) for x, rows in sides.items()},
+        profiles=replace(data.profiles, table=table.iloc[cards]),
+        notes=(*data.notes, *notes),
+    )
+    return kept, others
 
 
 def _declare(

@@ -4,20 +4,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import pandas as pd
+
 from hbconjoint.io.ratings.regression import Observations, id_column, read_observations
+from hbconjoint.io.tables.headings import Y_NAMES
 from hbconjoint.io.tables.people import between_people
+from hbconjoint.io.tables.roles import Roles, role_lines
 from hbconjoint.io.tables.table import Source, Table, is_table, read_table
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.linear import LinearModel
 from hbconjoint.results.prediction import ID_FACT
 from hbconjoint.study.attributes import Kind
+from hbconjoint.study.checks import doubt_ratings
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.declaring import Declared, declare
-from hbconjoint.study.errors import StudyError, as_list
+from hbconjoint.study.errors import StudyError, as_list, fold
+from hbconjoint.study.filters import passing_rows
 from hbconjoint.study.magnitudes import rescaled
+from hbconjoint.study.roles import ATTRIBUTE, UNUSED, vouched
 from hbconjoint.study.rows import NormalRows
-
-_Y_NAMES = ("y", "dv", "dv1", "rating", "score", "answer", "response")
 
 
 class HBReg(LinearModel):
@@ -28,7 +33,8 @@ class HBReg(LinearModel):
     table
         A path or a DataFrame: a row an observation, in any order. Rows with blanks are left out.
     respondent
-        The column of case ids; by default, one with a usual name, or the first.
+        The column of case ids; by default, one with a usual name, or else the first unless that
+        looks like the time.
     y
         The dependent variable. Given a list of several, the result is a dict of models, whose
         ``fit`` runs them in parallel and gives a dict of fits.
@@ -96,22 +102,32 @@ class HBReg(LinearModel):
         **options: Unpack[UpperOptions],
     ) -> None:
         table = read_table(table, sheet=sheet, encoding=encoding)
-        y = table.require("y", next(iter(as_list(y)), None), _Y_NAMES)
+        roles = Roles(
+            table, respondent=respondent, y=next(iter(as_list(y)), None), holdout=holdouts
+        )
+        y, holdouts = roles.require("y", Y_NAMES), roles.names.get("holdout")
         kinds: dict[Kind, list[str]] = {
             "part-worth": _columns(table, categorical),
             "linear": _columns(table, linear),
             "loglinear": _columns(table, loglinear),
         }
         named = _columns(table, x) + [name for names in kinds.values() for name in names]
-        who, holdouts = id_column(table, respondent, [y, *named]), table.find(holdouts)
+        who = id_column(roles, named)
+        table.attribute_names([name for name in named if name not in roles.taken], ())
+        table, options["filters"] = _filtered(table, who, options.get("filters"))
         if x is None:
-            named += _other_columns(table, who, [y, holdouts, *named], options.get("covariates"))
+            named += _other_columns(table, who, [y, holdouts, *named], options)
         variables = [name for name in table.names if name in named]
         if not variables or {who, y} & set(variables):
             raise StudyError(f"`x` must name one or more columns other than {who!r} and {y!r}.")
 
         data = read_observations(table, who, y, variables, holdouts, kinds["part-worth"])
         declared = _declare(data, kinds, bool(intercept), rescale)
+        lines = [
+            line._replace(keyword="`x`") if line.role in (ATTRIBUTE, UNUSED) else line
+            for line in role_lines(table)
+        ]
+        doubts = doubt_ratings(data.profiles.table, data.respondent, data.y, vouched(lines))
         coding = Coding(declared.attributes, intercept=bool(intercept))
         super().__init__(
             coding,
@@ -125,7 +141,8 @@ class HBReg(LinearModel):
                 (ID_FACT, who),
                 ("Dependent variable", f"{y}, {data.y.min():g} to {data.y.max():g}"),
             ],
-            notes=[*dict.fromkeys(data.notes), *declared.notes],
+            notes=[*dict.fromkeys(data.notes), *declared.notes, *doubts],
+            roles=lines,
             **options,
         )
 
@@ -134,15 +151,32 @@ def _only(table: Table, kept: str, dependent: list[str]) -> Table:
     """The table without the other dependent variables."""
     used = [i for i, name in enumerate(table.names) if name == kept or name not in dependent]
     header = tuple(heading for i, heading in enumerate(table.header) if i in used)
-    return replace(table, frame=table.frame.iloc[:, used], header=header, notes=list(table.notes))
+    return replace(
+        table,
+        frame=table.frame.iloc[:, used],
+        header=header,
+        notes=list(table.notes),
+        settled=dict(table.settled),
+    )
 
 
 def _columns(table: Table, names: object) -> list[str]:
     return [str(table.find(name)) for name in as_list(names)]
 
 
-def _other_columns(table: Table, who: str, taken: list, covariates: object) -> list[str]:
+def _filtered(table: Table, who: str, filters: object) -> tuple[Table, list[str]]:
+    """The rows that meet the filters; also the filters left for cases."""
+    tested = [x for x in table.names if any(fold(x) in fold(text) for text in as_list(filters))]
+    columns = pd.DataFrame({name: table.levels(name)[0] for name in tested}, range(len(table)))
+    keep, others, notes = passing_rows(columns, table.ids(who)[0], filters)
+    table.notes.extend(notes)
+    return table.take(keep) if notes else table, others
+
+
+def _other_columns(table: Table, who: str, taken: list, options: UpperOptions) -> list[str]:
+    covariates, weights = options.get("covariates"), options.get("weights")
     given = [] if is_table(covariates) else list(map(str, as_list(covariates)))
+    given += [weights] if isinstance(weights, str) else []
     free = table.attribute_names(None, [who, *taken, *given])
     personal = between_people(table, free, table.ids(who)[0])
     return [name for name in free if name not in personal]

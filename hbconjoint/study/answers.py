@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from hbconjoint.study.roles import Role
+
 
 @dataclass(frozen=True, repr=False)
 class Profiles:
@@ -56,11 +58,16 @@ class Choices:
     task : (R,)
         Position of each concept's task.
     answer : (R,)
-        1 for the chosen concept, points for an allocation, or 1 best and -1 worst; else 0.
+        1 for the chosen concept, shared in a tie; points for an allocation; 1 best and -1 worst;
+        or for ranks, more for a better one. Else 0.
     is_none : (R,)
         The row is the None option; its cells in `profiles` are blank.
     source
         The name of the file, or of the responses and the design.
+    roles
+        What each column of the file was taken for.
+    context : (T, *) or None
+        Other columns, as categorical text, that describe a whole task or its author.
     """
 
     respondents: pd.Index
@@ -72,9 +79,11 @@ class Choices:
     answer: np.ndarray
     is_none: np.ndarray
     profiles: Profiles
-    response: Literal["choice", "allocation", "best-worst"]
+    response: Literal["choice", "allocation", "best-worst", "rank"]
     source: str
     notes: tuple[str, ...] = ()
+    roles: tuple[Role, ...] = ()
+    context: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return (

@@ -5,51 +5,102 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hbconjoint.study.answers import Choices, Profiles
+from hbconjoint.study.answers import Choices
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.evidence import determines
+from hbconjoint.study.filters import passing_rows
+from hbconjoint.study.roles import CONSTANT, PERSONAL, STEADY, UNUSED, revised, role_of
+from hbconjoint.study.rows import among
 
 
-def set_aside_constants(choices: Choices) -> tuple[Profiles, pd.DataFrame, list[str]]:
-    """Remove the columns that never vary within a task, and so cannot explain a choice.
+def filtered(choices: Choices, filters: object) -> tuple[Choices, list[str]]:
+    """The tasks and concepts that meet the filters on rows; also the filters left for people."""
+    if not filters:
+        return choices, []
+    table, task, shown = choices.profiles.table, choices.task, ~choices.is_none
+    columns = table[shown].reset_index(drop=True)
+    if choices.context is not None:
+        columns = columns.join(choices.context.iloc[task[shown]].reset_index(drop=True))
+    keep = choices.is_none.copy()
+    keep[shown], others, notes = passing_rows(columns, choices.respondent[task[shown]], filters)
+    if not notes:
+        return choices, others
+    is_kept = np.bincount(task, keep & (choices.answer != 0)) > 0
+    is_kept &= np.bincount(task, keep & shown) > 0
+    keep &= is_kept[task]
+    if not keep.any():
+        raise StudyError("No answered task is left. Check the filters.")
+    kept = replace(
+        choices,
+        **{name: getattr(choices, name)[is_kept] for name in ("respondent", "label", "fixed")},
+        buy=None if choices.buy is None else choices.buy[is_kept],
+        context=None if choices.context is None else choices.context[is_kept],
+        task=among(is_kept, task[keep]),
+        answer=choices.answer[keep],
+        is_none=choices.is_none[keep],
+        profiles=replace(choices.profiles, table=table[keep]),
+        notes=(*choices.notes, *notes),
+    )
+    return kept, others
 
-    Returns the rest, those of them that describe respondents (a row each), and notes.
+
+def set_aside_constants(choices: Choices) -> tuple[Choices, pd.DataFrame]:
+    """Remove the attributes that never vary within a task, and so cannot explain a choice.
+
+    Also returns the columns that describe respondents, with a row for each.
     """
     table, shown = choices.profiles.table, np.flatnonzero(~choices.is_none)
     task = choices.task[shown]
-    person = choices.respondent[task]
     # A lone concept is weighed against None, so there its levels do explain the choice.
-    groups = task if (task[1:] == task[:-1]).any() else person
-    people, notes, varying = {}, [], []
-    for name in table.columns:
-        codes = table[name].cat.codes.to_numpy()[shown]
-        changes = codes[1:] != codes[:-1]
-        if (changes & (groups[1:] == groups[:-1])).any():
-            varying.append(name)
-            continue
-        note = f"{name!r} is the same throughout every task, and is set aside."
-        if not (changes & (person[1:] == person[:-1])).any():
-            own = np.full(len(choices.respondents), -1)
-            own[person] = codes
-            people[name] = pd.Categorical.from_codes(own, table[name].cat.categories)
-            note += " It describes respondents: name it in `covariates` to use it."
-        notes.append(note)
-    if not varying:
+    groups = task if (task[1:] == task[:-1]).any() else choices.respondent[task]
+    constant = [x for x in table if determines(groups, table[x].array.codes[shown])]
+    if len(constant) == table.shape[1]:
         raise StudyError(
             f"{choices.profiles.source}: no column varies within a task, so nothing can explain "
             "the choices. Check which columns are the task and the attributes."
         )
-    kept = replace(choices.profiles, table=table[varying])
-    return kept, pd.DataFrame(people, choices.respondents), notes
+    columns = {name: (table[name].array[shown], choices.respondent[task]) for name in constant}
+    if choices.context is not None:
+        columns |= {name: (x.array, choices.respondent) for name, x in choices.context.items()}
+    people, roles = {}, {x: role_of(x, UNUSED, CONSTANT) for x in constant}
+    for name, (column, person) in columns.items():
+        if determines(person, column.codes) and (name, "task") not in (
+            x[:2] for x in choices.roles
+        ):
+            own = np.full(len(choices.respondents), -1)
+            own[person] = column.codes
+            people[name] = pd.Categorical.from_codes(own, column.categories)
+            roles[name] = role_of(name, PERSONAL, STEADY)
+    aside = [name for name in constant if name not in people]
+    note = f"Set aside, as the same throughout every task: {listing(aside)}."
+    kept = replace(
+        choices,
+        profiles=replace(choices.profiles, table=table.drop(columns=constant)),
+        roles=revised(choices.roles, roles.values()),
+        notes=(*choices.notes, *[note] * bool(aside)),
+    )
+    return kept, pd.DataFrame(people, choices.respondents)
 
 
-def level_counts(choices: Choices, coding: Coding, cells: dict[str, np.ndarray]) -> pd.DataFrame:
-    """How often each level was shown and chosen; chips count as shares of their task."""
+def level_counts(
+    choices: Choices, coding: Coding, cells: dict[str, np.ndarray], weight: np.ndarray | None
+) -> pd.DataFrame:
+    """How often each level was shown and chosen, with each respondent's `weight` (N,).
+
+    Chips count as shares of their task, and of ranks only the first place counts.
+    """
     won = np.maximum(choices.answer, 0).astype(float)
+    if choices.response == "rank":
+        start = np.flatnonzero(np.diff(choices.task, prepend=-1))
+        won = (won == np.maximum.reduceat(won, start)[choices.task]) * 1.0
     totals = np.bincount(choices.task, won)[choices.task]
     weights = {"shown": None, "chosen": won / np.where(totals > 0, totals, 1)}
     if choices.response == "best-worst":
         weights["worst"] = choices.answer < 0
+    if weight is not None:
+        own = weight[choices.respondent[choices.task]]
+        weights = {name: own if x is None else own * x for name, x in weights.items()}
     tables = {}
     for attribute in coding.attributes:
         position = cells[attribute.name]

@@ -1,26 +1,20 @@
-"""What is known about respondents: covariates for the upper level, and filters."""
+"""What is known about respondents: covariates for the upper level."""
 
-import operator
 import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, warn
-from hbconjoint.study.labels import NotANumber, numbers, numbers_if_any
+from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup, warn
+from hbconjoint.study.filters import filter_variables, passing  # noqa: F401
+from hbconjoint.study.labels import numbers_if_any, personal_numbers
+from hbconjoint.study.slips import missing_codes, second_spellings
 
 MOST_CATEGORIES = 12
-_COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "=": operator.eq,
-    "<": operator.lt,
-    ">": operator.gt,
-}
-_FILTER = re.compile(rf"(.+?)({'|'.join(_COMPARISONS)})(.+)")
+CATEGORY_LIMIT = 100
+LEAST_MEMBERS = 3
+_WEIGHT_NAME = re.compile(r"(?i:weight|wei?ght|wgt|gewicht|poids|(?<![a-z])p?wts?(?![a-z]))")
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,68 +52,94 @@ class Covariates:
 
 
 def code_covariates(
-    people: pd.DataFrame, categorical: object, continuous: object
+    people: pd.DataFrame, categorical: object, continuous: object, for_choices: bool = True
 ) -> tuple[Covariates, list[str]]:
-    """Code categorical columns of text, indexed by respondent. Also returns notes."""
+    """Code categorical columns of text, indexed by respondent. Also returns notes.
+
+    A category of one or two frees them from the population, and choices alone do not hold a
+    person's utilities in bounds. So there, and wherever it may be a typo, it counts as unknown.
+    """
     named = {
         lookup(name, people.columns, "a covariate"): is_categorical
         for is_categorical, names in ((True, categorical), (False, continuous))
         for name in as_list(names)
     }
     columns: dict[str, np.ndarray] = {}
-    notes = []
+    notes, missing = [], np.zeros(len(people), bool)
     for name in people.columns:
-        coded, kind = _coded(people[name].cat.remove_unused_categories(), named.get(name))
-        if coded:
-            notes.append(f"Covariate {name!r} is {kind}.")
-        else:
+        column = people[name].cat.remove_unused_categories()
+        if len(column.cat.categories) < 2:
             notes.append(f"Covariate {name!r} is the same for everybody, and is set aside.")
+            continue
+        is_categorical = named[name] if name in named else _are_categories(column)
+        if is_categorical:
+            coded, remarks = _dummies(column, name in named, for_choices)
+        else:
+            coded, remarks = _continuous(column)
         columns |= coded
+        notes += remarks
+        missing |= column.isna().to_numpy()
     values = np.array(list(columns.values())).reshape(len(columns), len(people)).T
-    missing = np.isnan(values)
     if missing.any():
-        ids = people.index[missing.any(axis=1)]
+        ids = people.index[missing]
         notes.append(warn(f"Covariates are missing for respondent {listing(ids)}; means are used."))
-        values = np.where(missing, np.nanmean(values, axis=0), values)
+    values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
     _refuse_collinear(list(columns), values)
     return Covariates(tuple(columns), values), notes
 
 
-def _coded(column: pd.Series, is_categorical: bool | None) -> tuple[dict[str, np.ndarray], str]:
-    labels, codes = list(column.cat.categories), column.cat.codes.to_numpy()
-    if is_categorical is None:
-        values = numbers_if_any(labels)
-        few = len(labels) <= MOST_CATEGORIES
-        # A stray word among many numbers is a fault to name, not a reason for 50 categories.
-        numeric = sum(numbers_if_any([label]) is not None for label in labels[:1000])
-        are_words = values is None and numeric <= max(MOST_CATEGORIES, 0.8 * len(labels[:1000]))
-        is_categorical = are_words or (
-            values is not None and few and bool((values == values.round()).all())
+def _are_categories(column: pd.Series) -> bool:
+    labels = list(column.cat.categories)
+    values = numbers_if_any(labels)
+    if values is not None:
+        return len(labels) <= MOST_CATEGORIES and bool((values == values.round()).all())
+    # A stray word among many numbers is a fault to name, not a reason for 50 categories.
+    numeric = sum(numbers_if_any([label]) is not None for label in labels[:1000])
+    return numeric <= max(MOST_CATEGORIES, 0.8 * len(labels[:1000]))
+
+
+def _continuous(column: pd.Series) -> tuple[dict[str, np.ndarray], list[str]]:
+    values, notes = personal_numbers(column), [f"Covariate {column.name!r} is continuous."]
+    if codes := missing_codes(values):
+        notes.append(
+            warn(
+                f"Covariate {column.name!r} is {listing(f'{x:.15g}' for x in codes)} for "
+                f"respondent {listing(column.index[np.isin(values, codes)])}, far from the other "
+                "values. If that means no answer, leave it blank."
+            )
         )
-    if len(labels) < 2:
-        return {}, ""
-    if not is_categorical:
-        return {str(column.name): personal_numbers(column)}, "continuous"
-    if len(labels) > max(MOST_CATEGORIES, len(column) // 2):
+    return {str(column.name): values}, notes
+
+
+def _dummies(
+    column: pd.Series, is_stated: bool, for_choices: bool
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    name, counts, notes = column.name, column.value_counts(sort=False), []
+    most = len(column) // 2 if is_stated else min(CATEGORY_LIMIT, len(column) // 5)
+    if len(counts) > max(MOST_CATEGORIES, most):
         raise StudyError(
-            f"Covariate {column.name!r} has {len(labels):,} categories for {len(column):,} people "
-            f"({listing(labels, 3)}). Name the covariates to use, or make it numeric."
+            f"Covariate {name!r} has {len(counts):,} categories for {len(column):,} people "
+            f"({listing(counts.index, 3)}). Merge them, leave it out, or make it numeric."
         )
-    dummies = {
-        f"{column.name}: {label}": np.where(codes < 0, np.nan, codes == code)
-        for code, label in enumerate(labels[:-1])
-    }
-    return dummies, f"categorical, compared with its last level, {labels[-1]}"
-
-
-def personal_numbers(column: pd.Series) -> np.ndarray:
-    """(N,) the numbers in a column of categorical text, indexed by respondent; NaN if missing."""
-    try:
-        values = numbers(list(column.cat.categories))
-    except NotANumber as error:
-        who = listing(column.index[column == error.label], 3)
-        raise StudyError(f"{column.name!r} of respondent {who}: {error}. Correct it.") from None
-    return np.append(values, np.nan)[column.cat.codes.to_numpy()]
+    if twins := second_spellings(counts.to_dict()):
+        notes.append(warn(f"Covariate {name!r} has {listing(twins, 3)}. Check for typos."))
+    is_tiny = (counts < LEAST_MEMBERS) & (counts <= len(column) / 20)
+    is_tiny &= for_choices or numbers_if_any(list(counts.index)) is None
+    if is_tiny.any():
+        sizes = listing(f"{x!r} ({counted(n, 'member')})" for x, n in counts[is_tiny].items())
+        notes.append(
+            warn(
+                f"Covariate {name!r} has too few people in {sizes} to estimate an effect, so they "
+                "count as average. Correct or merge such categories."
+            )
+        )
+    labels = list(counts.index[~is_tiny])
+    if len(labels) < 2:
+        return {}, [*notes, f"Covariate {name!r} is set aside."]
+    is_known = column.isin(labels)
+    dummies = {f"{name}: {x}": np.where(is_known, column == x, np.nan) for x in labels[:-1]}
+    kind = f"Covariate {name!r} is categorical, compared with its last level, {labels[-1]}."
+    return dummies, [kind, *notes]
 
 
 def _refuse_collinear(names: list[str], values: np.ndarray) -> None:
@@ -132,32 +152,19 @@ def _refuse_collinear(names: list[str], values: np.ndarray) -> None:
             )
 
 
-def filter_variables(people: pd.DataFrame, filters: object) -> list[str]:
-    """The columns that filters test."""
-    return [_parse_filter(people, text)[0] for text in as_list(filters)]
-
-
-def passing(people: pd.DataFrame, filters: object) -> np.ndarray:
-    """(N,) who meets every filter, such as 'age >= 30' or 'region = North'."""
-    keep = np.ones(len(people), bool)
-    for text in as_list(filters):
-        name, sign, value = _parse_filter(people, text)
-        column, compare = people[name], _COMPARISONS[sign]
-        reading = numbers_if_any([value])
-        if reading is not None and numbers_if_any(list(column.cat.categories)) is not None:
-            keep &= compare(personal_numbers(column), reading[0])
-        elif compare in (operator.eq, operator.ne):
-            level = lookup(value, column.cat.categories, f"a value of {name!r}")
-            keep &= compare(column, level).to_numpy()
-        else:
-            raise StudyError(f"Filter {text!r}: {sign} needs numbers on both sides. Use = or !=.")
-        keep &= column.notna().to_numpy()
-    return keep
-
-
-def _parse_filter(people: pd.DataFrame, text: str) -> tuple[str, str, str]:
-    match = _FILTER.fullmatch(str(text))
-    if match is None or not fold(match[3]):
-        raise StudyError(f"Filter {text!r} is not a comparison. Write it like 'age >= 30'.")
-    name = lookup(match[1].strip(), people.columns, "a variable that describes respondents")
-    return name, match[2], match[3].strip().strip("'\"")
+def point_out_weights(people: pd.DataFrame) -> list[str]:
+    """Notes on the columns that look like weights: so headed, or fractions whose mean is 1."""
+    found = []
+    for name in people:
+        column = people[name].dropna().cat.remove_unused_categories()
+        labels = column.cat.categories.tolist()
+        if len(labels) < 2 or numbers_if_any(labels[:2]) is None:
+            continue
+        values = numbers_if_any(labels)
+        if values is not None and values.min() >= 0:
+            mean_is_one = abs(values[column.cat.codes].mean() - 1) < 0.02 and (values % 1).any()
+            found += [name] * bool(mean_is_one or _WEIGHT_NAME.search(name))
+    return [
+        f"{x!r} looks like weights, and is not used. To use it, name it in `weights`."
+        for x in found
+    ]

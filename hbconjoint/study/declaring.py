@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
+from hbconjoint.study.absence import Gaps
 from hbconjoint.study.answers import Profiles
 from hbconjoint.study.attributes import Attribute, Contrast, Kind
 from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup, warn
-from hbconjoint.study.labels import NotANumber, numbers, numbers_if_any
+from hbconjoint.study.labels import NotANumber, is_missing_word, numbers, numbers_if_any
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.slips import second_spellings
 
 MOST_UNDECLARED_LEVELS = 12
 MOST_KEPT_VALUES = 50
@@ -31,6 +34,7 @@ def declare(
     contrast: Contrast = "effects",
     intercept: bool = False,
     zero_is_level: bool = False,
+    task: np.ndarray | None = None,
 ) -> Declared:
     """Make an attribute of each column.
 
@@ -41,28 +45,23 @@ def declare(
     intercept
         Slopes are reported for uncentred values, and the intercept makes up for it.
     zero_is_level
-        In a part-worth attribute 0 is a level like any other, not "not shown". In one that
-        `kinds` names, it always is.
+        In a part-worth attribute 0 is a level like any other, as in one that `kinds` names.
+        Otherwise the design decides whether it means "not shown".
+    task : (R,)
+        Where concepts were shown side by side, each one's task.
     """
     check_count(profiles.table.shape[1], "Attributes", "Name the ones to use with `attributes`.")
     named = _named_kinds(profiles, kinds)
-    attributes, cells, notes = [], {}, []
-    is_concept = profiles.table.notna().any(axis=1).to_numpy()  # None is a row of blanks
+    attributes, cells = [], {}
+    notes: list[str] = []
+    gaps = Gaps(profiles.table, task)
     for name in profiles.table.columns:
-        column = _Column(profiles, name)
-        kind = named.get(name)
-        if kind is None:
-            kind, reason = column.apparent_kind()
-            notes += [f"{name!r} is taken as {kind}: {reason}."] if reason else []
+        column = _Column(profiles, name, gaps, notes)
+        kind = named.get(name) or column.apparent_kind()
         if kind == "part-worth":
             attribute, cells[name] = column.categorical(contrast, zero_is_level or name in named)
-            notes += column.doubts_about_levels(attribute)
         else:
             attribute, cells[name] = column.numeric(kind, intercept)
-            if blanks := int(np.sum(np.isnan(cells[name]) & is_concept)):
-                notes.append(
-                    f"{name!r} is not shown in {counted(blanks, 'row')}, and adds 0 there."
-                )
         attributes.append(attribute)
     return Declared(tuple(attributes), cells, tuple(notes))
 
@@ -78,30 +77,71 @@ def _named_kinds(profiles: Profiles, kinds: Mapping[Kind, object]) -> dict[str, 
 
 
 class _Column:
-    def __init__(self, profiles: Profiles, name: str) -> None:
-        self.profiles, self.name = profiles, name
+    def __init__(self, profiles: Profiles, name: str, gaps: Gaps, notes: list[str]) -> None:
+        self.profiles, self.name, self.gaps, self.notes = profiles, name, gaps, notes
         self.is_declared = name in profiles.declared
         series = profiles.table[name]
         if not self.is_declared:
             series = series.cat.remove_unused_categories()
         self.labels: list[str] = list(series.cat.categories)
         self.codes = series.cat.codes.to_numpy()
+        self.counts = np.bincount(self.codes.astype(np.intp) + 1, None, len(self.labels) + 1)[1:]
+        self.is_missing = np.array(list(map(is_missing_word, self.labels)), bool)
 
-    def apparent_kind(self) -> tuple[Kind, str]:
-        values = None if self.is_declared else numbers_if_any(self.labels)
+    def _other_numbers(self) -> np.ndarray | None:
+        """Those that the labels hold beside such words as 'NA'; None if they hold others."""
+        return numbers_if_any(list(compress(self.labels, ~self.is_missing)))
+
+    def apparent_kind(self) -> Kind:
+        values = None if self.is_declared else self._other_numbers()
         if values is None or not len(values):
-            return "part-worth", ""
+            return "part-worth"
         distinct = set(values.tolist())
-        if distinct <= {-1, 0, 1}:
-            return "coded", f"it holds only {listing(f'{v:g}' for v in sorted(distinct))}"
         are_codes = distinct - {0} == set(range(1, len(distinct - {0}) + 1))
-        if len(distinct) > MOST_UNDECLARED_LEVELS and not are_codes:
-            return "linear", f"it holds {len(distinct):,} different numbers"
-        return "part-worth", ""
+        kind: Kind = "part-worth"
+        if distinct <= {-1, 0, 1} and (not self.is_missing.any() or self._is_na_planned()):
+            kind, reason = "coded", f"only {listing(f'{v:g}' for v in sorted(distinct))}"
+        elif len(distinct) > MOST_UNDECLARED_LEVELS and not are_codes:
+            kind, reason = "linear", f"{len(distinct):,} different numbers"
+        if kind != "part-worth":
+            self.notes.append(f"{self.name!r} is taken as {kind}: it holds {reason}.")
+        return kind
 
-    def categorical(self, contrast: Contrast, zero_is_level: bool) -> tuple[Attribute, np.ndarray]:
-        shown = np.array([zero_is_level or self.is_declared or x != "0" for x in self.labels], bool)
-        levels = [label for label, is_shown in zip(self.labels, shown) if is_shown]
+    def _is_na_planned(self) -> bool:
+        return self.gaps.are_planned(self.name, compress(self.labels, self.is_missing))
+
+    def _hidden(self) -> np.ndarray:
+        """(labels,) those that say "not shown": a 0, or 'NA' among numbers, by design."""
+        hidden = np.array([x == "0" and self._zero_is_gap() for x in self.labels], bool)
+        if self.is_missing.any() and not self.is_missing.all() and self._is_na_planned():
+            hidden |= self.is_missing & (self._other_numbers() is not None)
+            if (hidden & self.is_missing).any():
+                word = self.labels[int(np.argmax(self.is_missing))]
+                self.notes.append(f"{word!r} means 'not shown' in {self.name!r}.")
+        return hidden
+
+    def _zero_is_gap(self) -> bool:
+        count = self.counts[self.labels.index("0")]
+        is_planned = self.gaps.are_planned(self.name, ["0"])
+        is_common = count >= self.counts.mean() / 3
+        if not is_planned and is_common and not self.profiles.level_codes:
+            self.notes.append(f"0 is a level of {self.name!r}. Blanks would mean 'not shown'.")
+            return False
+        note = (
+            f"0 means 'not shown' in {self.name!r} ({counted(count, 'row')}). If it is a level, "
+            "name the attribute in `part_worth`."
+        )
+        # Among codes a planned 0 is no level, nor is a rare one in Sawtooth's files.
+        are_codes = set(self.labels) == set(map(str, range(len(self.labels))))
+        is_sure = are_codes and (is_planned or (self.profiles.level_codes and not is_common))
+        self.notes.append(note if is_sure else warn(note))
+        return True
+
+    def categorical(self, contrast: Contrast, all_are_levels: bool) -> tuple[Attribute, np.ndarray]:
+        shown = self.counts > 0
+        if not all_are_levels and not self.is_declared:
+            shown &= ~self._hidden()
+        levels = list(compress(self.labels, shown))
         if not levels:
             raise StudyError(
                 f"{self.profiles.source}: {self.name!r} has no levels. "
@@ -112,27 +152,25 @@ class _Column:
             f"{self.profiles.source}: levels of {self.name!r}",
             "If it is an id, leave it out with `attributes`; if a number, declare it `linear`.",
         )
-        values = self.profiles.values.get(self.name, numbers_if_any(levels))
+        self._doubt_levels(shown)
+        given = self.profiles.values.get(self.name)
+        values = numbers_if_any(levels) if given is None else np.array(given)[shown]
         position = np.append(np.where(shown, np.cumsum(shown) - 1, -1), -1).astype(np.int16)
         floats = () if values is None else tuple(map(float, values))
         attribute = Attribute(self.name, "part-worth", tuple(levels), floats, contrast)
         return attribute, position[self.codes]
 
-    def doubts_about_levels(self, attribute: Attribute) -> list[str]:
-        """Notes on zeros that were not made a level, and on levels rare enough to be typos."""
-        counts = dict(zip(self.labels, np.bincount(self.codes + 1, None, len(self.labels) + 1)[1:]))
-        notes = []
-        if "0" in counts and "0" not in attribute.levels:
-            note = (
-                f"0 means 'not shown' in {self.name!r} ({counted(counts['0'], 'row')}). If it is a "
-                "level, name the attribute in `part_worth`, or for ratings in `categorical`."
-            )
-            are_codes = attribute.values == tuple(range(1, len(attribute.levels) + 1))
-            notes.append(note if are_codes else warn(note))
-        usual = np.median([counts[level] for level in attribute.levels])
-        if rare := [x for x in attribute.levels if 0 < counts[x] <= min(3, usual / 100)]:
-            notes.append(warn(f"{self.name!r} hardly ever shows {listing(rare)}. Check for typos."))
-        return notes
+    def _doubt_levels(self, shown: np.ndarray) -> None:
+        """Warn of declared levels that never come, and of those that may be typos."""
+        counts = dict(compress(zip(self.labels, self.counts.tolist()), shown))
+        usual, doubts = np.median(list(counts.values())), []
+        if unseen := list(compress(self.labels, self.counts == 0)):
+            doubts.append(f"never shows {listing(unseen)}, so that is no level.")
+        if rare := [x for x in counts if counts[x] <= min(3, usual / 100)]:
+            doubts.append(f"hardly ever shows {listing(rare)}. Check for typos.")
+        elif not self.is_declared and (twins := second_spellings(counts)):
+            doubts.append(f"has {listing(twins, 3)}. Check for typos.")
+        self.notes += [warn(f"{self.name!r} {doubt}") for doubt in doubts]
 
     def numeric(self, kind: Kind, intercept: bool) -> tuple[Attribute, np.ndarray]:
         values = self._numbers(kind)
@@ -155,15 +193,28 @@ class _Column:
             scale=scale,
             origin=0.0 if intercept else centre,
         )
-        return attribute, np.append(values, np.nan)[self.codes]
+        cells = np.append(values, np.nan)[self.codes]
+        if blanks := int(np.isnan(cells[self.gaps.concepts]).sum()):
+            note = f"{self.name!r} is not shown in {counted(blanks, 'row')}, and adds 0 there."
+            if self.counts[self.is_missing].any() and not self._is_na_planned():
+                note = warn(f"{note} They follow no pattern: if values were lost, fill them in.")
+            self.notes.append(note)
+        return attribute, cells
 
     def _numbers(self, kind: Kind) -> np.ndarray:
         try:
             given = self.profiles.values.get(self.name)
-            values = numbers(self.labels) if given is None else np.array(given, dtype=float)
+            values = np.array(given or [np.nan] * len(self.labels), dtype=float)
+            if given is None:  # an unused label may be a word, such as 'Missing'
+                is_read = ~self.is_missing & (
+                    (self.counts > 0) | (self._other_numbers() is not None)
+                )
+                values[is_read] = numbers(list(compress(self.labels, is_read)))
         except NotANumber as error:
             raise self._error(
-                error.label, f"is {kind}, but {error}. Correct it, or do not declare it so"
+                error.label,
+                f"is {kind}, but {error}. Correct it, leave it blank where it does not apply, or "
+                "do not declare it so",
             ) from None
         if self.profiles.level_codes and kind != "coded" and not self.is_declared:
             values = np.where(values == 0, np.nan, values)

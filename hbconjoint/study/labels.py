@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from hbconjoint.study.errors import StudyError
+from hbconjoint.study.errors import StudyError, listing
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _AMOUNT = re.compile(
@@ -15,6 +15,7 @@ _AMOUNT = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)"
     r"(?P<last_sign>(?<![.,])[-−]$|)\s*(?P<unit>[^\d]*)"
 )
+_MISSING = {"na", "n/a", "n.a.", "nan", "null", "<na>", ".", "-", "–", "—"}
 _MAGNITUDES = {"k", "m", "mn", "bn", "million", "thousand"}
 _PLAIN_ID = re.compile(r"0|[1-9][0-9]{0,17}")
 _WRITTEN_WITH = {
@@ -59,6 +60,11 @@ def label_of(value: object) -> str:
     return str(value).strip()
 
 
+def is_missing_word(label: str) -> bool:
+    """Whether this is what people and programs write for a number that does not apply."""
+    return label.casefold() in _MISSING
+
+
 class NotANumber(StudyError):
     """A label has no clear numeric reading."""
 
@@ -96,6 +102,16 @@ def numbers_if_any(labels: Sequence[str]) -> np.ndarray | None:
         return numbers(labels)
     except NotANumber:
         return None
+
+
+def personal_numbers(column: pd.Series) -> np.ndarray:
+    """(N,) the numbers in a column of categorical text, indexed by respondent; NaN if missing."""
+    try:
+        values = numbers(list(column.cat.categories))
+    except NotANumber as error:
+        who = listing(column.index[column == error.label], 3)
+        raise StudyError(f"{column.name!r} of respondent {who}: {error}. Correct it.") from None
+    return np.append(values, np.nan)[column.cat.codes.to_numpy()]
 
 
 def _amount(label: str) -> re.Match[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hbconjoint.study.answers import Profiles
 from hbconjoint.study.errors import counted
+from hbconjoint.study.roles import Role
 
 RECODES = ("none", "logit", "zero-centred")
 
@@ -54,6 +55,7 @@ class Ratings:
     simulations: pd.DataFrame | None = None
     people: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    roles: tuple[Role, ...] = ()
 
     def __repr__(self) -> str:
         answers = counted(len(self.answer), self.kind) + " of pairs" * (self.left is not None)

@@ -1,5 +1,7 @@
 """A study in words."""
 
+from textwrap import wrap
+
 from hbconjoint.study.errors import listing
 from hbconjoint.study.study import Study
 
@@ -20,9 +22,23 @@ def summarise(study: Study) -> str:
     width = min(28, max(len(label) for label, _ in (*study.facts, *attributes)))
     lines = [study.product, *(f"  {label:{width}}  {text}" for label, text in study.facts)]
     lines += ["Attributes", *(f"  {label:{width}}  {text}" for label, text in attributes)]
+    lines += _columns(study)
     if study.notes:
         lines += ["Notes", *(f"  - {note}" for note in study.notes)]
     return "\n".join(lines)
+
+
+def _columns(study: Study) -> list[str]:
+    """The table of roles. Columns that have the same role for the same reason share a line."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for column, *line in study.roles:
+        groups.setdefault(tuple(line), []).append(column)
+    rows = [("Columns", "Role", "Why", "Change with")] * bool(groups)
+    for line, columns in groups.items():
+        first, *rest = wrap(listing(columns, 24), 28, break_on_hyphens=False) or [""]
+        rows += [(f"  {first}", *line), *((f"  {more}", "", "", "") for more in rest)]
+    widths = [max(map(len, cells)) for cells in zip(*rows)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _span(levels: tuple[str, ...]) -> str:

@@ -51,10 +51,8 @@ def test_columns_go_by_keyword_or_by_position(long, content, save):
         hb.read_choices(free, answer="Wal")
 
 
-def test_a_column_of_words_under_a_concepts_name_is_noted_or_kept(read):
+def test_words_that_recur_in_a_task_are_an_attribute_whatever_their_heading(read):
     header = "id,task,option,size,choice\n"
-    modes = read("1,1,bus,S,1 1,1,car,L,0", header)
-    assert list(modes.profiles.table) == ["size"] and "'option' only tells" in modes.notes[0]
     assert list(read("1,1,bus,S,1 1,1,bus,L,0", header).profiles.table) == ["option", "size"]
 
 
@@ -181,7 +179,7 @@ def test_mistaken_columns_are_explained(long):
     mistakes = {
         "each row has its own task id": {"task": long.index},
         "'respondent' is different in every task": {"respondent": long.index // 3},
-        "look like ranks, ratings or codes": {"choice": 2 - long["choice"]},
+        "look like ranks, ratings or codes": {"choice": long["concept"]},
         "no task has both an answer": {"choice": np.nan},
     }
     for message, change in mistakes.items():

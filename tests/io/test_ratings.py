@@ -109,7 +109,7 @@ def test_other_columns_are_set_aside_and_private_ones_reach_nothing():
     model = hb.CVA(hb.read_ratings(table.assign(password="hunter2")), covariates=["age"])
     assert [a.name for a in model._study.coding.attributes] == ATTRIBUTES
     assert list(model._data.people) == ["age"]
-    assert "numberings: buy" in model.summary() and "hunter2" not in model.summary()
+    assert "'buy' is set aside" in model.summary() and "hunter2" not in model.summary()
 
 
 def test_blanks_are_counted_and_a_blank_respondent_is_named():

@@ -189,7 +189,6 @@ def test_holdouts_exclusions_and_filters():
         model.logit().table, hb.CBC(hb.read_choices(by_hand)).logit().table
     )
     assert list(model._study.holdouts.label) == ["2"] * 30
-    assert "'wave' is the same throughout every task" in model.summary()
     assert "Left out 10 respondents by filter" in model.summary()
 
 

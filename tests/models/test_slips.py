@@ -15,14 +15,6 @@ def table():
     return choice_study(MEANS, respondents=60).table
 
 
-def test_a_zero_that_may_be_a_level_is_pointed_out_and_can_be_kept(table):
-    with pytest.warns(hb.StudyWarning, match="0 means 'not shown' in 'years'"):
-        hb.CBC(hb.read_choices(table))
-    kept = hb.CBC(hb.read_choices(table), part_worth=["years"]).logit()
-    spelt = hb.CBC(hb.read_choices(table.assign(years=table["years"].map("{} y".format)))).logit()
-    np.testing.assert_allclose(kept.utilities, spelt.utilities)
-
-
 def test_typos_and_blanks_are_noted(table):
     table.loc[8, "brand"] = "bb"
     table["years"] = table["years"].mask(table.index == 5)

@@ -5,10 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.choices.none import none_rows, zeros_are_none
-from hbconjoint.io.choices.responses import Response, checked_response, flags_from_picks
+from hbconjoint.io.choices.none import doubt_nones, none_rows, zeros_are_none
+from hbconjoint.io.choices.responses import (
+    Response,
+    checked_response,
+    flags_from_picks,
+    with_plain_answers,
+    with_ties,
+)
+from hbconjoint.io.choices.screening import screened, with_constants
 from hbconjoint.io.choices.tasks import Tasks, has_level_codes
 from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.roles import is_open, role_lines
 from hbconjoint.study.answers import Choices, Profiles
 from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.rows import among
@@ -18,16 +26,18 @@ def assemble(
     tasks: Tasks, *, none: bool | None, response: Response | None, find_none: bool = True
 ) -> Choices:
     """Check the answers, settle what is None, and leave out what was not answered."""
+    tasks = with_plain_answers(tasks, response)
+    is_none = np.zeros(len(tasks.task), bool)
+    if find_none:  # else they are MaxDiff's items
+        tasks, is_none = none_rows(screened(tasks), none)
+        tasks = with_constants(tasks, is_none)
     table = tasks.table
     if not tasks.attributes:
         raise StudyError(f"{table.source} has no attribute columns. Add one for each attribute.")
     level_codes = tasks.is_sawtooth and has_level_codes(table, tasks.attributes)
     profiles = table.profiles(tasks.attributes, level_codes)
     columns = [profiles.table[name].array for name in profiles.table]
-    is_none = none_rows(tasks, columns if find_none else [])
     has_row = tasks.count(is_none) > 0
-    if is_none.any():
-        table.notes.append("A concept that shows nothing is the None option.")
     if tasks.buy is not None:
         tasks.refuse_tasks(
             has_row,
@@ -35,11 +45,15 @@ def assemble(
         )
     if tasks.picked is not None:
         tasks, response = flags_from_picks(tasks, has_row, none), "choice"
-    response = checked_response(tasks, response)
+    tasks, is_tie = with_ties(tasks, response)
+    response = checked_response(tasks, response, is_tie)
     offers, none_points = _none_answers(tasks, has_row, none, response)
     adds = offers & ~has_row
     answer = np.nan_to_num(tasks.answer) + is_none * none_points[tasks.task]
     answered = (tasks.count(answer != 0) > 0) | (none_points > 0)
+    if none is None and response == "choice":
+        is_marked = (tasks.count(is_none & (answer > 0)) > 0) | (none_points > 0)
+        doubt_nones(tasks, is_marked & (has_row | (tasks.offers_none is not None)))
     kept = _kept(tasks, answered, tasks.size + adds + (tasks.buy is not None) > 1)
 
     own, added = np.flatnonzero(kept[tasks.task]), np.flatnonzero(kept & adds)
@@ -64,7 +78,23 @@ def assemble(
         response,
         tasks.source or table.source,
         tuple(dict.fromkeys(table.notes)),
+        roles=role_lines(table),
+        context=_context(tasks, tasks.start[kept]),
     )
+
+
+def _context(tasks: Tasks, first_rows: np.ndarray) -> pd.DataFrame:
+    """(T, *) the columns that are no attributes and describe a whole task or its author."""
+    table = replace(tasks.table.take(first_rows), notes=[])
+    names = [
+        name
+        for name in table.names
+        if (is_open(table, name) or table.settled[name][0] == "task")
+        and name not in tasks.attributes
+        and not tasks.varies(tasks.table[name].codes)
+        and not table.reason_to_skip(name)
+    ]
+    return pd.DataFrame({name: table.levels(name)[0] for name in names}, range(len(first_rows)))
 
 
 def _none_answers(
@@ -75,7 +105,7 @@ def _none_answers(
     if tasks.offers_none is not None:
         points = nowhere * 1.0 if tasks.none_points is None else np.nan_to_num(tasks.none_points)
         return tasks.offers_none, points
-    if tasks.buy is not None or (response == "best-worst" and not none):
+    if tasks.buy is not None or (response in ("best-worst", "rank") and not none):
         return nowhere, nowhere * 1.0
     zeros = tasks.count(tasks.answer == 0) == tasks.size
     is_offered = zeros_are_none(tasks, zeros, bool(has_row.any()), none)

@@ -5,70 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from hbconjoint.io.choices.picks import with_answers
 from hbconjoint.io.choices.tasks import Tasks, buy_answers, runs
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table
-from hbconjoint.study.errors import StudyError, counted, listing
+from hbconjoint.io.tables.headings import (
+    ANSWER_NAMES,
+    BUY_NAMES,
+    CONCEPT_NAMES,
+    HOLDOUT_NAMES,
+    RANK_NAMES,
+    RESPONDENT_NAMES,
+    TASK_NAMES,
+)
+from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.table import Table
+from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing
+from hbconjoint.study.evidence import combined, distinct
+from hbconjoint.study.roles import HEADING, POSITION, VALUES
 from hbconjoint.study.rows import places
 
-TASK_NAMES = (
-    *("task", "task id", "task no", "task number", "choice task", "choice set", "set", "set id"),
-    *("ques", "question", "question id", "qid", "qes", "scenario", "situation", "trial", "obs id"),
-    *("chid", "choice id", "choice situation", "round", "block", "sequence", "obs", "q"),
-)
-CONCEPT_NAMES = (
-    *("concept", "concept id", "concept no", "concept number", "alt", "alternative", "alt id"),
-    *("alternative id", "alt no", "option", "option id", "profile", "profile id"),
-)
-ANSWER_NAMES = (
-    *("choice", "chosen", "answer", "response", "selected", "is chosen", "picked", "pick"),
-    *("selection", "allocation", "best worst", "y", "chips", "points", "quantity", "x"),
-)
-_BUY_NAMES = ("would buy", "buy", "dual response", "would purchase", "dual none")
 _FIXED_TASK = re.compile(r"(?:.*_)?(?:fixed|holdout)[ _]?(\d+)", re.IGNORECASE)
-
-
-class Roles:
-    """Which column is what: as the user says, else by its heading, else by its position."""
-
-    def __init__(self, table: Table, **given: object) -> None:
-        self.table = table
-        named = {role: x for role, x in given.items() if x is not None and not isinstance(x, bool)}
-        self.names = {role: name for name, (role, _) in table.settled.items() if role in given}
-        self.names |= {role: table.find(name) for role, name in named.items()}
-        self.by_position: list[str] = []
-
-    @property
-    def taken(self) -> list[str]:
-        return [name for name in self.names.values() if name]
-
-    def find(self, role: str, usual: tuple[str, ...]) -> str | None:
-        if not self.names.get(role):
-            self.names[role] = self.table.find(None, usual, self.taken)
-        return self.names[role]
-
-    def at(self, position: int) -> str | None:
-        """The column at a position, unless it has a role. Row numbers do not count."""
-        names = [x for x in self.table.names if not self.table.reason_to_skip(x) or x in self.taken]
-        names = names[position:][:1]
-        return names[0] if names and names[0] not in self.taken else None
-
-    def require(self, role: str, usual: tuple[str, ...], position: int | None = None) -> str:
-        name = self.find(role, usual)
-        if name is None and position is not None and (name := self.at(position)):
-            self.place(role, name)
-        return name or self.table.require(role, None, usual, self.taken)
-
-    def place(self, role: str, name: str) -> None:
-        self.names[role] = name
-        self.by_position.append(role)
-        self.table.notes.append(f"By its position, {name!r} is taken as the {role}.")
 
 
 def long_tasks(
     table: Table,
     *,
-    buy: object,
     none: bool | None,
     response: str | None,
     attributes: object = None,
@@ -76,28 +37,32 @@ def long_tasks(
 ) -> Tasks:
     """The tasks of a long table of choices. `given` names columns by role."""
     refuse_export(table)
-    roles = Roles(table, buy=buy, **given)
-    for role, usual in (("task", TASK_NAMES), ("concept", CONCEPT_NAMES), ("answer", ANSWER_NAMES)):
-        roles.find(role, usual)
-    if buy is True:
-        roles.require("buy", _BUY_NAMES)
-    elif buy is None and (found := roles.find("buy", _BUY_NAMES)):
+    roles = Roles(table, **given)
+    roles.find("task", TASK_NAMES)
+    roles.find("concept", CONCEPT_NAMES)
+    roles.find("answer", RANK_NAMES * (response == "rank") + ANSWER_NAMES)
+    roles.find("answer", RANK_NAMES, lambda _: not table.holds_flags(table.names[-1]))
+    listed = set(map(fold, as_list(attributes)))
+    if given.get("buy") is True:
+        roles.require("buy", BUY_NAMES)
+    elif given.get("buy") is None and roles.find("buy", BUY_NAMES, lambda x: fold(x) not in listed):
+        found = roles.names["buy"]
         table.notes.append(f"{found!r} is read as a dual-response None. If not, say buy=False.")
     who = roles.require("respondent", RESPONDENT_NAMES, 0)
     roles.require("task", TASK_NAMES, 1)
-    answer = roles.require("answer", ANSWER_NAMES, -1)
-    if given["concept"] is None:
-        _review_concept(roles)
-    tasks = grouped(roles, lone_concepts=bool(none))
-    tasks = replace(tasks, answer=tasks.table.numbers(answer, who, flags=True))
+    roles.require("answer", ANSWER_NAMES, -1)
+    is_by_position = POSITION in map(roles.reason, roles.names)
+    _review_task(roles)
+    _review_concept(roles, is_by_position)
+    tasks = with_answers(grouped(roles, lone_concepts=bool(none)), roles, response)
     if buy_name := roles.names.get("buy"):
         tasks = replace(tasks, buy=_buy(tasks, tasks.table.numbers(buy_name, who, flags=True)))
-    if response in (None, "choice"):
-        tasks = _with_picks(tasks, roles)
-    tasks = _with_holdouts(tasks, roles)
-    is_sawtooth = bool(roles.by_position) or who.casefold() == "sys_respnum"
-    rest = [name for name in table.names if name not in roles.taken]
-    return replace(tasks, attributes=rest, is_sawtooth=is_sawtooth)
+    return replace(
+        _with_holdouts(tasks, roles),
+        attributes=[name for name in table.names if name not in roles.taken],
+        is_sawtooth=is_by_position or who.casefold() == "sys_respnum",
+        seeks_availability=given.get("available") is not False,
+    )
 
 
 def refuse_export(table: Table) -> None:
@@ -124,23 +89,48 @@ def is_design(table: Table) -> bool:
     return table.names[0].casefold().startswith("version") and not has_people
 
 
-def _review_concept(roles: Roles) -> None:
-    """A single CSV has concept numbers third; a column 'Option' of words may be an attribute."""
-    found = roles.names["concept"]
-    name = found or (roles.at(2) if roles.by_position else None)
-    if name is None:
+def _review_task(roles: Roles) -> None:
+    """A 'block' may hold many tasks. Then the column that does divide them is the task."""
+    table, guess = roles.table, str(roles.names["task"])
+    if roles.reason("task") not in (HEADING, POSITION) or _share_of_tasks(roles, guess) > 0.1:
         return
-    are_numbers = col.are_numbers(col.labels_in(roles.table[name]))
+    for name in table.names:
+        if name not in roles.taken and _share_of_tasks(roles, name) > 0.9:
+            roles.give("task", name, VALUES)
+            table.notes.append(f"{name!r} is taken as the task: {guess!r} holds several at once.")
+            return
+
+
+def _share_of_tasks(roles: Roles, name: str) -> float:
+    """Of a person's groups of rows by this column, the share that look like one task."""
+    table, concept, answer = roles.table, roles.names["concept"], str(roles.names["answer"])
+    group = combined([table[str(roles.names["respondent"])].codes, table[name].codes])
+    size = np.bincount(group)
+    if concept:
+        firsts = np.unique(combined([group, table[concept].codes]), return_index=True)[1]
+        fits = (np.bincount(group[firsts]) == size) & (size == len(table[concept].categories))
+        if fits.mean() > 0.9:
+            return 1.0
+    if not table.holds_flags(answer):
+        return 0.0 if concept and len(firsts) < 0.6 * len(group) else 0.5
+    chosen = np.bincount(group, table.numbers(answer, flags=True) == 1)
+    return float(np.mean((chosen == 1) & (size > 1 if size.max() > 1 else name in roles.taken)))
+
+
+def _review_concept(roles: Roles, is_by_position: bool) -> None:
+    """A single CSV has concept numbers third; words that recur in a task are an attribute's."""
+    found, table = roles.names["concept"], roles.table
+    name = found or (roles.at(2) if is_by_position else None)
+    if name is None or (found and roles.reason("concept") != HEADING):
+        return
+    are_numbers = col.are_numbers(col.labels_in(table[name]))
     if found and are_numbers:
         return
-    keys = roles.table.frame[[roles.names["respondent"], roles.names["task"], name]]
-    is_distinct = keys.duplicated().mean() < 0.01
-    if found and is_distinct:
-        note = f"{name!r} only tells concepts apart. To estimate it, list it in `attributes`."
-        roles.table.notes.append(note)
-    elif found:
-        roles.names["concept"] = None
-    elif are_numbers and is_distinct:
+    keys = (table[str(x)].codes for x in (roles.names["respondent"], roles.names["task"], name))
+    is_distinct = distinct(combined(keys)) > 0.99 * len(table)
+    if found and not is_distinct:
+        roles.give("concept", None, VALUES)
+    elif not found and are_numbers and is_distinct:
         roles.place("concept", name)
 
 
@@ -168,7 +158,7 @@ def grouped(roles: Roles, lone_concepts: bool = False) -> Tasks:
             lambda row: (
                 f"{what} {table.cell(row, what)} has {concept_name} "
                 f"{table.cell(row, concept_name)} twice. Delete the repeated row, or check that "
-                "no two people or tasks share an id."
+                f"no two people share an id. If {what!r} is not the task, name that with `task`."
             ),
         )
     return replace(tasks, has_order=bool(concept_name))
@@ -189,8 +179,8 @@ def _refuse_wrong_ids(
     if one_task_each:
         raise StudyError(
             f"{source}: {who!r} is different in every {'task' if size.max() > 1 else 'row'}, so "
-            "each respondent would have one task. A person's tasks must share a respondent id: "
-            "name that column with `respondent`."
+            f"each respondent would have one task, with {what!r} as the task. A person's tasks "
+            "must share a respondent id: name the right columns with `respondent` and `task`."
         )
 
 
@@ -221,35 +211,13 @@ def _buy(tasks: Tasks, values: np.ndarray) -> np.ndarray:
     return buy_answers(np.fmax.reduceat(values, tasks.start), tasks.blame)
 
 
-def _with_picks(tasks: Tasks, roles: Roles) -> Tasks:
-    """Recognise the chosen concept's number, written on every row of its task or on the first."""
-    answer, concept = np.nan_to_num(tasks.answer), roles.names["concept"]
-    is_repeated = tasks.size.max() > 1 and not tasks.varies(answer)
-    if answer.max() <= 1 or not (is_repeated or not answer[tasks.position > 1].any()):
-        return tasks
-    if not concept:
-        raise StudyError(
-            f"{tasks.table.source}: {roles.names['answer']!r} seems to hold the number of the "
-            "chosen concept, but no column numbers the concepts. Name it with `concept`."
-        )
-    tasks.refuse_rows(
-        tasks.table.numbers(concept) != tasks.position,
-        lambda _: (
-            f"the answers are concept numbers, so {concept!r} must count 1, 2, ... in each task. "
-            "Renumber it, or mark choices with 1 and 0."
-        ),
-    )
-    tasks.table.notes.append(f"{roles.names['answer']!r} is read as the chosen concept's number.")
-    return replace(tasks, picked=answer[tasks.start])
-
-
 def _with_holdouts(tasks: Tasks, roles: Roles) -> Tasks:
-    name = tasks.table.find(None, ("holdout", "is holdout", "fixed task"), roles.taken)
-    if name is None or tasks.varies(tasks.table[name].codes):
+    def fits(name: str) -> bool:
+        return tasks.table.holds_flags(name) and not tasks.varies(tasks.table[name].codes)
+
+    name = roles.find("holdout", HOLDOUT_NAMES, fits)
+    if name is None:
         return tasks
-    if not {x.casefold() for x in col.labels_in(tasks.table[name])} <= {"0", "1", "true", "false"}:
-        return tasks
-    roles.names["holdout"] = name
     fixed = tasks.table.numbers(name, flags=True)[tasks.start] == 1
     if fixed.any():
         which = listing(np.unique(tasks.label[fixed]))

@@ -1,53 +1,98 @@
 """Find the None option among a file's concepts, or infer it from the answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hbconjoint.io.choices.tasks import Tasks
 from hbconjoint.io.tables import columns as col
-from hbconjoint.study.errors import counted, warn
+from hbconjoint.io.tables import headings
+from hbconjoint.study.errors import counted, listing, warn
+from hbconjoint.study.evidence import level_means, z_score
+from hbconjoint.study.roles import NONE_MARK
 
-_NONE_WORDS = col.MISSING_WORDS | {"none", "none of these", "no choice", "neither", "opt out"}
+_OPT_OUT = frozenset(map(headings.key, headings.OPT_OUT_NAMES))
 
 
-def none_rows(tasks: Tasks, columns: list[pd.Categorical]) -> np.ndarray:
-    """(R,) the concepts that show nothing by design, not by the chance of 0/1 columns."""
-    varying = [column for column in columns if tasks.varies(column.codes)]
-    nothing = np.zeros(len(tasks.task), bool)
-    if not varying:
-        return nothing
-    empty = [_empty_cells(column) for column in varying]
-    rows = np.logical_and.reduce(empty)
-    if not rows.any():
-        return nothing
-    blank = np.logical_and.reduce([column.codes < 0 for column in varying])
-    # 'None' is an ordinary level wherever it also describes a real concept.
-    has_level = any(
-        _is_word(column)[rows].any() and _is_word(column)[~rows].any() for column in varying
-    )
-    in_every_task = (tasks.count(rows) == 1).all() and _others_differ(varying, rows)
-    stands_out = len(varying) > 1 and any(not cells[~rows].any() for cells in empty)
-    is_word_alone = len(varying) == 1 and _is_word(varying[0]).any()
-    if has_level or is_word_alone or not (in_every_task or stands_out):
-        rows = blank
+def is_none_word(label: str) -> bool:
+    return label.casefold() in col.MISSING_WORDS or headings.key(label) in _OPT_OUT
+
+
+def none_rows(tasks: Tasks, none: bool | None) -> tuple[Tasks, np.ndarray]:
+    """The tasks without rows of padding or a constant for None, and (R,) which rows are None."""
+    table = tasks.table
+    columns = {x: table.levels(x)[0] for x in tasks.attributes if tasks.varies(table[x].codes)}
+    rows = _showing_nothing(tasks, list(columns.values()))
+    if not rows.any() and (found := _own_constant(tasks, columns)):
+        name, rows = found
+        table.settled[name] = NONE_MARK, "its rows show nothing else"
+        tasks = replace(tasks, attributes=[x for x in tasks.attributes if x != name])
     number = tasks.count(rows)
+    is_chosen = (rows & (tasks.preference != 0)).any()
+    if (number != 1).any() and rows.any() and not is_chosen and not none:
+        table.notes.append(f"Left out {counted(int(rows.sum()), 'empty row')}, as padding.")
+        return tasks.keeping(~rows), rows[~rows]
     tasks.refuse_tasks(
         number > 1,
-        lambda t: f"has {number[t]} concepts that show nothing. Keep one, as the None option.",
+        lambda t: (
+            f"has {number[t]} concepts that show nothing. Keep one, as the None option; or mark "
+            "the others with 0 in a column, and name that in `available`."
+        ),
     )
+    if rows.any():
+        table.notes.append("A concept that shows nothing is the None option.")
+    return tasks, rows
+
+
+def _showing_nothing(tasks: Tasks, columns: list[pd.Categorical]) -> np.ndarray:
+    """(R,) the concepts that are empty by design, not by the chance of 0/1 columns."""
+    if not columns:
+        return np.zeros(len(tasks.task), bool)
+    empty = [_empty_cells(column) for column in columns]
+    rows = np.logical_and.reduce(empty)
+    if not rows.any():
+        return rows
+    # 'None' is an ordinary level wherever it also describes a real concept.
+    has_level = any(_is_word(x)[rows].any() and _is_word(x)[~rows].any() for x in columns)
+    in_every_task = (tasks.count(rows) == 1).all() and _others_differ(columns, rows)
+    stands_out = len(columns) > 1 and any(not cells[~rows].any() for cells in empty)
+    is_word_alone = len(columns) == 1 and _is_word(columns[0]).any()
+    if has_level or is_word_alone or not (in_every_task or stands_out):
+        return np.logical_and.reduce([column.codes < 0 for column in columns])
     return rows
 
 
+def _own_constant(
+    tasks: Tasks, columns: dict[str, pd.Categorical]
+) -> tuple[str, np.ndarray] | None:
+    """A column with one value for concepts that show nothing else, and one for all the rest."""
+    empty = {name: _empty_cells(column) for name, column in columns.items()}
+    filled = len(columns) - np.sum(list(empty.values()), axis=0)
+    for name, column in columns.items():
+        rows = (filled == 1) & ~empty[name]
+        if not rows.any() or rows.all() or np.ptp(column.codes[rows]):
+            continue
+        rest = column.codes[~rows]
+        if np.ptp(rest) or rest[0] == column.codes[rows][0] or tasks.count(rows).max() > 1:
+            continue
+        # Else it may be one of several 0/1 columns that take turns.
+        always_shown = [columns[x] for x in columns if x != name and not empty[x][~rows].any()]
+        is_named = headings.mentions(name, (*headings.OPT_OUT_NAMES, "asc"))
+        if _others_differ(always_shown, rows) or (is_named and len(columns) > 2):
+            return name, rows
+    return None
+
+
 def _is_word(column: pd.Categorical) -> np.ndarray:
-    words = [label.casefold() in _NONE_WORDS for label in col.labels_in(column)]
+    labels = col.labels_in(column)
+    words = [False] * len(labels) if col.are_numbers(labels) else map(is_none_word, labels)
     return np.array([*words, False])[column.codes]
 
 
 def _empty_cells(column: pd.Categorical) -> np.ndarray:
-    labels = col.labels_in(column)
-    return np.array([*(x == "0" or x.casefold() in _NONE_WORDS for x in labels), True])[
-        column.codes
-    ]
+    zeros = [label in ("0", "0.0", "0.00") for label in col.labels_in(column)]
+    return np.array([*zeros, True])[column.codes] | _is_word(column)
 
 
 def _others_differ(columns: list[pd.Categorical], rows: np.ndarray) -> bool:
@@ -56,13 +101,65 @@ def _others_differ(columns: list[pd.Categorical], rows: np.ndarray) -> bool:
 
 def zeros_are_none(tasks: Tasks, zeros: np.ndarray, has_rows: bool, none: bool | None) -> bool:
     """Whether the tasks (T,) whose answers are all 0 chose None; a note says which was used."""
-    decision = bool(zeros.any()) and not has_rows if none is None else none
-    if zeros.any():
-        reading, other = ("None", "unanswered") if decision else ("unanswered", "None")
-        note = (
-            f"Every answer is 0 in {counted(int(zeros.sum()), 'task')}: read as {reading}. "
-            f"If that means {other}, say none={not decision}."
-        )
-        is_doubtful = decision and none is None and zeros.mean() < 0.01
-        tasks.table.notes.append(warn(note) if is_doubtful else note)
+    if not zeros.any():
+        return bool(none)
+    decision, doubt = bool(none), ""
+    if none is None and not has_rows:
+        broke_off, only_those = _break_offs(tasks, zeros)
+        decision = not only_those
+        if len(broke_off):
+            doubt = f" Respondent {listing(broke_off)} may have broken off."
+        elif zeros.mean() < 0.01:
+            doubt = " That is rare for a None."
+        elif tasks.size.max() == 2 and not _are_poor(tasks, zeros):
+            doubt = " They may be ties: for those, write 0.5 for each concept."
+    reading, other = ("None", "unanswered") if decision else ("unanswered", "None")
+    note = f"Every answer is 0 in {counted(int(zeros.sum()), 'task')}: read as {reading}."
+    if none is None:
+        note += f"{doubt} If {tasks.answer_name} means {other} there, say none={not decision}."
+    tasks.table.notes.append(warn(note) if doubt else note)
     return decision
+
+
+def doubt_nones(tasks: Tasks, chose_none: np.ndarray) -> None:
+    """Warn where the tasks (T,) that chose None are only the ends of interviews."""
+    broke_off, only_those = _break_offs(tasks, chose_none)
+    if only_those:
+        tasks.table.notes.append(
+            warn(
+                f"In {tasks.answer_name}, only respondent {listing(broke_off)} chose None, in "
+                "every task from some point on. If they broke off, leave those answers blank."
+            )
+        )
+
+
+def _break_offs(tasks: Tasks, marked: np.ndarray) -> tuple[pd.Index, bool]:
+    """Who has `marked` tasks (T,) only at the end, if that is no chance; and if that is all."""
+    from scipy.special import comb, pdtrc
+
+    person, nobody = tasks.respondent, tasks.respondents[:0]
+    asked, count = np.bincount(person), np.bincount(person, marked)
+    interrupted = marked[:-1] & ~marked[1:] & (person[:-1] == person[1:])
+    ends_so = (count > 0) & (np.bincount(person[:-1], interrupted, len(asked)) == 0)
+    if not ends_so.any():
+        return nobody, False
+    chance = 1 / comb(asked, count)  # that so many marks all come last
+    in_part = (count > 0) & (count < asked)
+    by_luck = np.prod(np.where(in_part, chance, 1)[ends_so]) * 0.1 ** np.sum(ends_so & ~in_part)
+    if count[ends_so].sum() >= 0.9 * count.sum() and count.max() > 1 and by_luck <= 0.1:
+        return tasks.respondents[np.flatnonzero(ends_so)], True
+    long_runs = in_part & (chance < 0.02) & (count > 2)
+    found = np.flatnonzero(ends_so & long_runs)
+    is_excess = len(found) > max(1, 10 * chance[long_runs].sum())
+    if is_excess and pdtrc(len(found) - 1, chance[long_runs].sum()) < 1e-3:
+        return tasks.respondents[found], False
+    return nobody, False
+
+
+def _are_poor(tasks: Tasks, zeros: np.ndarray) -> bool:
+    """Whether the tasks (T,) show levels that lose elsewhere, as those that drive to None do."""
+    rows, won = ~zeros[tasks.task], tasks.preference > 0
+    if not rows.any():
+        return True
+    score = np.sum([level_means(tasks.table[x].codes, won, rows) for x in tasks.attributes], 0)
+    return z_score(score[~rows] - score[rows].mean()) < -2

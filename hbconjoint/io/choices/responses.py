@@ -5,11 +5,13 @@ from typing import Literal, cast
 
 import numpy as np
 
+from hbconjoint.io.choices.ranks import look_like_ranks, with_ranks
 from hbconjoint.io.choices.tasks import Tasks
-from hbconjoint.study.errors import StudyError, counted, lookup
+from hbconjoint.io.tables.headings import RANK_NAMES, mentions
+from hbconjoint.study.errors import StudyError, counted, lookup, warn
 
-Response = Literal["choice", "allocation", "best-worst"]
-RESPONSES = ("choice", "allocation", "best-worst")
+Response = Literal["choice", "allocation", "best-worst", "rank"]
+RESPONSES = ("choice", "allocation", "best-worst", "rank")
 _STRAY_SHARE = 0.1
 """Odd answers in fewer of the tasks than this are mistakes, not another kind of response."""
 
@@ -18,6 +20,37 @@ def named_response(response: str | None) -> Response | None:
     if response is None:
         return None
     return cast(Response, lookup(response, RESPONSES, "a kind of response"))
+
+
+def with_plain_answers(tasks: Tasks, given: Response | None) -> Tasks:
+    """Recode ranks, and yes and no as 1 and 2, so that a higher answer is always a better one."""
+    response = given or tasks.response
+    if tasks.picked is not None:
+        if response == "rank":
+            raise StudyError(f"{tasks.table.source} has one answer a task; ranks need several.")
+        return tasks
+    values = np.unique(tasks.answer[~np.isnan(tasks.answer)]).tolist()
+    is_headed = mentions(tasks.answer_name, RANK_NAMES) and max(values, default=0) > 1
+    if response is None and is_headed:
+        tasks.table.notes.append(f"{tasks.answer_name} is read as ranks, with 1 for the best.")
+    if response == "rank" or (response is None and is_headed):
+        return with_ranks(tasks)
+    if response in (None, "choice") and values == [1, 2]:
+        return _with_yes_and_no(tasks, is_stated=response is not None)
+    return tasks
+
+
+def _with_yes_and_no(tasks: Tasks, is_stated: bool) -> Tasks:
+    """Yes is the code that no task has twice. Where that is true of both, it is 1."""
+    fitting = [x for x in (1, 2) if np.mean(tasks.count(tasks.answer == x) > 1) <= _STRAY_SHARE]
+    if not fitting:
+        return tasks
+    yes = fitting[0]
+    note = f"In {tasks.answer_name}, {yes} is read as chosen and {3 - yes} as not."
+    if tasks.size.max() == 2 and not is_stated:
+        note = warn(f"{note} If so, say response='choice'; if not, mark choices with 1 and 0.")
+    tasks.table.notes.append(note)
+    return replace(tasks, answer=np.where(np.isnan(tasks.answer), np.nan, tasks.answer == yes))
 
 
 def flags_from_picks(tasks: Tasks, has_none_row: np.ndarray, none: bool | None) -> Tasks:
@@ -55,10 +88,42 @@ def flags_from_picks(tasks: Tasks, has_none_row: np.ndarray, none: bool | None) 
     return replace(tasks, answer=flags, offers_none=offers, none_points=beyond * 1.0, picked=None)
 
 
-def checked_response(tasks: Tasks, given: Response | None) -> Response:
-    """The kind of response, once every task's answers are known to be of it."""
-    answer = np.nan_to_num(tasks.answer)
+def with_ties(tasks: Tasks, given: Response | None) -> tuple[Tasks, np.ndarray]:
+    """Share one choice among the concepts of a tie; also (T,) which tasks are ties.
+
+    Among plain choices, a tie is a task that splits its 1, or one of many that have two 1s.
+    """
+    answer, nowhere = tasks.preference, np.zeros(len(tasks.size), bool)
+    count, total = tasks.count(answer > 0), np.add.reduceat(answer, tasks.start)
+    top, is_tie = np.maximum.reduceat(answer, tasks.start), count > 1
+    if (given or tasks.response) not in (None, "choice") or answer.min() < 0:
+        return tasks, nowhere
+    if not 0 < is_tie.sum() < np.sum(count == 1) or np.ptp(top[count == 1]):
+        return tasks, nowhere
+    whole, is_even = top[count == 1][0], bool(np.allclose(top * count, total, rtol=0.05))
+    is_split = bool(np.allclose(total[is_tie], whole, rtol=0.02))
+    is_doubled = is_even and (top[is_tie] == 1).all() and is_tie.sum() >= max(5, 0.03 * len(top))
+    is_doubled &= tasks.size[is_tie].max() <= tasks.size[count == 1].max()  # not merged tasks
+    found = f"{tasks.answer_name} marks several concepts in {counted(int(is_tie.sum()), 'task')}"
+    if whole != 1 and is_split and is_even and given is None:
+        doubt = f"{found}, always equally. If those are ties, say response='choice'; if points,"
+        tasks.table.notes.append(warn(f"{doubt} say response='allocation'."))
+    if not (is_split and (whole == 1 or given)) and not (is_doubled and whole == 1):
+        return tasks, nowhere
+    note = f"{found}: these are read as ties, which share one choice."
+    if given is None and not (is_split and is_even):
+        note = warn(f"{note} If so, say response='choice'; if points, say response='allocation'.")
+    tasks.table.notes.append(note)
+    shares = tasks.answer / np.where(total > 0, total, 1)[tasks.task]
+    return replace(tasks, answer=shares, response="choice"), is_tie
+
+
+def checked_response(tasks: Tasks, given: Response | None, is_tie: np.ndarray) -> Response:
+    """The kind of response, once the answers of every task but the ties (T,) are of it."""
+    answer = np.where(is_tie[tasks.task], 0, tasks.preference)
     response = given or named_response(tasks.response) or _apparent(tasks, answer)
+    if response == "rank":
+        return response
     if response == "allocation":
         tasks.refuse_rows(
             answer < 0, lambda row: f"{answer[row]:g} points are given. Use 0 or more."
@@ -75,7 +140,8 @@ def checked_response(tasks: Tasks, given: Response | None) -> Response:
     )
     best, worst = tasks.count(answer == 1), tasks.count(answer == -1)
     if response == "choice":
-        tasks.refuse_tasks(best > 1, lambda t: f"has {best[t]} choices. Keep one. {remedy}")
+        tie = "Keep one, or for a tie share the 1 among them."
+        tasks.refuse_tasks(best > 1, lambda t: f"has {best[t]} choices. {tie} {remedy}")
     tasks.refuse_tasks(best > 1, lambda t: f"has {best[t]} answers marked best. Keep one.")
     tasks.refuse_tasks(worst > 1, lambda t: f"has {worst[t]} answers marked worst. Use {meaning}.")
     return response
@@ -96,13 +162,14 @@ def _refuse_scores(tasks: Tasks, answer: np.ndarray) -> None:
     """Ranks, ratings and 1 = yes, 2 = no would all pass for points."""
     totals = np.add.reduceat(answer, tasks.start)
     values = np.unique(answer[answer > 0])
-    are_ranks = bool(np.isin(totals, np.append(tasks.size * (tasks.size + 1) / 2, 0)).all())
     is_constant_sum = np.ptp(totals[totals > 0]) <= 0.02 * totals.max()
     may_be_none = np.isnan(tasks.answer) & (tasks.position == tasks.size[tasks.task])
     has_zeros = bool(((answer == 0) & ~may_be_none & (totals > 0)[tasks.task]).any())
-    if not has_zeros and (are_ranks or len(values) == 2 or not is_constant_sum):
+    are_ranks = look_like_ranks(tasks) and (not has_zeros or np.count_nonzero(totals) >= 20)
+    if are_ranks or (not has_zeros and (len(values) == 2 or not is_constant_sum)):
         raise StudyError(
-            f"{tasks.table.source}: the answers run from {values[0]:g} to {values[-1]:g} and no "
-            "concept has 0, so they look like ranks, ratings or codes. Mark choices with 1 and 0, "
-            "name the right column with `answer`, or say response='allocation' if they are points."
+            f"{tasks.table.source}: the answers in {tasks.answer_name} run from {values[0]:g} to "
+            f"{values[-1]:g}, and look like ranks, ratings or codes. If they are ranks with 1 for "
+            "the best, say response='rank'; if points, say response='allocation'. Else mark "
+            "choices with 1 and 0, or name the right column with `answer`."
         )

@@ -14,6 +14,7 @@ from hbconjoint.study.rows import InTasks
 
 Blame = Callable[[int, str], StudyError]
 """Makes an error that names the place in the file, from a position and the problem."""
+_BY_TASK = ("respondent", "label", "fixed", "buy", "offers_none", "none_points")
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +41,8 @@ class Tasks(InTasks):
         What an allocation gave to such a None.
     has_order
         The file numbers the concepts within a task.
+    seeks_availability
+        A column may be taken to say which concepts were offered.
     source
         The files' names, where there is more than the table's.
     """
@@ -60,6 +63,7 @@ class Tasks(InTasks):
     response: str | None = None
     has_order: bool = True
     is_sawtooth: bool = False
+    seeks_availability: bool = False
     source: str = ""
 
     def __post_init__(self) -> None:
@@ -68,6 +72,35 @@ class Tasks(InTasks):
             raise StudyError(f"{source}: nobody answered a task. Check that it is the right file.")
         check_count(int(self.size.max()), f"{source}: concepts in a task", remedy)
         check_count(int(np.bincount(self.respondent).max()), f"{source}: tasks a person", remedy)
+
+    @property
+    def preference(self) -> np.ndarray:
+        """(R,) the answers, in whichever form they are held; 0 where blank."""
+        if self.picked is None:
+            return np.nan_to_num(self.answer)
+        return (self.position == self.picked[self.task]) * 1.0
+
+    @property
+    def answer_name(self) -> str:
+        """The column of answers, for messages."""
+        named = (repr(x) for x, (role, _) in self.table.settled.items() if role == "answer")
+        return next(named, "the file")
+
+    def keeping(self, kept: np.ndarray) -> "Tasks":
+        """Only the concepts marked in `kept` (R,), among which must be the chosen ones."""
+        if kept.all():
+            return self
+        rows, size, picked = np.flatnonzero(kept), self.count(kept), self.picked
+        if picked is not None:
+            picked = picked - self.count(~kept & (self.position < picked[self.task]))
+        by_task = {x: getattr(self, x) for x in _BY_TASK} | {"size": size, "picked": picked}
+        return replace(
+            self,
+            table=self.table.take(rows),
+            answer=self.answer[rows],
+            blame=lambda row, problem: self.blame(int(rows[row]), problem),
+            **{name: x[size > 0] for name, x in by_task.items() if x is not None},
+        )
 
     def count(self, rows: np.ndarray) -> np.ndarray:
         """(T,) how many of each task's rows are marked in `rows` (R,)."""

@@ -7,21 +7,15 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.table import Table, key
+from hbconjoint.io.tables.headings import CARD_NAMES, SIDE_NAMES, STATUS_NAMES, VERSION_NAMES, key  # noqa: F401
+from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import as_list, listing
 from hbconjoint.study.rows import places
 
-CARD_NAMES = (
-    *("card", "card id", "card no", "card number", "task", "task id", "question", "ques", "pair"),
-    *("pair id", "profile", "profile id", "profile number", "vignette", "stimulus", "trial"),
-    *("concept", "concept id"),
-)
-VERSION_NAMES = ("version", "ver", "design version", "block")
 DESIGN, HOLDOUT, SIMULATION = range(3)
 
-_SIDE_NAMES = ("side", "concept", "alt", "alternative", "position", "profile")
 _SIDED = re.compile(r"^(left|right)[ _.-]|[ _.-](left|right)$", re.IGNORECASE)
-_STATUS_NAMES = ("holdout", "holdouts", "is holdout", "held out", "validation", "status")
 _STATUS_WORDS = {
     DESIGN: ("", "0", "design", "experimental", "calibration", "estimation", "no", "n", "false"),
     HOLDOUT: ("1", "holdout", "validation", "yes", "y", "x", "true"),
@@ -98,14 +92,13 @@ def a_row_a_card(table: Table) -> Table:
 
 def with_card_columns(table: Table, roles: CardRoles) -> CardRoles:
     """Look for the columns of the card, the side and the status."""
-    status = table.find(roles.status, _STATUS_NAMES, roles.claimed(table))
-    if roles.status is None and status is not None and not _tells_status(table, status):
-        status = None
-    roles = replace(roles, status=status)
-    roles = replace(roles, card=table.find(roles.card, CARD_NAMES, roles.claimed(table)))
-    side = table.find(roles.side, _SIDE_NAMES, roles.claimed(table))
-    if roles.side is None and side is not None and not _tells_side(table, side, roles):
-        side = None
+    found, listed = (
+        Roles(table, status=roles.status, card=roles.card, side=roles.side),
+        roles.claimed(table),
+    )
+    status = found.find("status", STATUS_NAMES, lambda x: _tells_status(table, x), listed)
+    roles = replace(roles, status=status, card=found.find("card", CARD_NAMES, but=listed))
+    side = found.find("side", SIDE_NAMES, lambda x: _tells_side(table, x, roles), listed)
     return replace(roles, side=side)
 
 

@@ -3,18 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.tables.table import Table, key
+from hbconjoint.io.tables.headings import RANK_NAMES, is_among, key
+from hbconjoint.io.tables.headings import RATING_NAMES as ANSWER_NAMES  # noqa: F401
+from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import warn
-
-_RANK_NAMES = ("rank", "ranking", "ranks")
-ANSWER_NAMES = (
-    *("rating", "score", "answer", "response", *_RANK_NAMES, "ratings", "preference", "pref"),
-    *("liking", "likelihood", "y", "dv"),
-)
 
 
 def kind_by_heading(table: Table, name: str) -> str:
-    if key(name).rstrip("0123456789") not in _RANK_NAMES:
+    if not is_among(key(name).rstrip("0123456789"), RANK_NAMES):
         return "score"
     table.notes.append(f"{name!r} is read as a rank, with 1 for the best; `kind` changes that.")
     return "rank"

@@ -6,7 +6,6 @@ import numpy as np
 
 from hbconjoint.io.ratings import responses
 from hbconjoint.io.ratings.cards import (
-    CARD_NAMES,
     CardRoles,
     Cards,
     numbered_afresh,
@@ -14,27 +13,34 @@ from hbconjoint.io.ratings.cards import (
     repeated,
     with_card_columns,
 )
-from hbconjoint.io.ratings.kinds import ANSWER_NAMES, kind_by_heading, warn_if_ranks
+from hbconjoint.io.ratings.kinds import kind_by_heading, warn_if_ranks
 from hbconjoint.io.ratings.responses import Matched
+from hbconjoint.io.tables.headings import (
+    CARD_NAMES,
+    OUTCOME_NAMES,
+    RATING_NAMES,
+    RESPONDENT_NAMES,
+    is_among,
+)
 from hbconjoint.io.tables.people import between_people
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, key
-from hbconjoint.study.errors import StudyError, counted, listing
-
-_OTHER_OUTCOMES = ("buy", "would buy", "choice", "chosen", "selected", "response time")
+from hbconjoint.io.tables.roles import Roles, set_aside
+from hbconjoint.io.tables.strays import without_profile_numbers
+from hbconjoint.io.tables.table import Table
+from hbconjoint.study.errors import StudyError, counted
 
 
 def read_long(table: Table, roles: CardRoles, kind: str | None) -> Matched:
     if kind == "sequence":
         raise StudyError("A sequence lists card numbers, so it needs the cards: give `design`.")
-    if not table.find(roles.answer, ANSWER_NAMES) and table.find(None, ("choice", "chosen")):
+    if not table.find(roles.answer, RATING_NAMES) and table.find(None, ("choice", "chosen")):
         raise StudyError(
             f"{table.source} looks like a choice study. Read it with `read_choices`, or name the "
             "column of ratings with `answer`."
         )
-    answer = table.require("answer", roles.answer, ANSWER_NAMES, roles.claimed(table))
-    roles = replace(roles, answer=answer)
-    who = table.require("respondent", roles.respondent, RESPONDENT_NAMES, roles.claimed(table))
-    roles = with_card_columns(table, replace(roles, respondent=who))
+    found = Roles(table, respondent=roles.respondent, answer=roles.answer)
+    answer = found.require("answer", RATING_NAMES, but=roles.claimed(table))
+    who = found.require("respondent", RESPONDENT_NAMES, but=roles.claimed(table))
+    roles = with_card_columns(table, replace(roles, respondent=who, answer=answer))
     cards = numbered_afresh(read_cards(table, roles, who))
     table, is_stated = cards.table, kind is not None
     kind = kind or kind_by_heading(table, answer)
@@ -44,20 +50,17 @@ def read_long(table: Table, roles: CardRoles, kind: str | None) -> Matched:
     free = [name for name in table.names if name not in taken]
     if roles.attributes is None:
         taken += between_people(table, free, person)
-        outcomes = set(map(key, (*ANSWER_NAMES, *_OTHER_OUTCOMES, *CARD_NAMES)))
-        aside = [name for name in free if key(name) in outcomes and name not in taken]
-        if aside:
-            table.notes.append(f"Set aside, as other answers or numberings: {listing(aside)}.")
-        taken += aside
-    attributes = table.attribute_names(roles.attributes, taken)
+        for name in free:
+            if is_among(name, (*OUTCOME_NAMES, *CARD_NAMES)) and name not in taken:
+                set_aside(table, name, "it is headed like an answer or a numbering", is_guess=False)
+    attributes = without_profile_numbers(table, table.attribute_names(roles.attributes, taken))
 
     _check_repeats(cards, attributes, kind, who)
     values = _pairs_answers(cards, table.numbers(answer, who), who)
     if kind == "score" and not is_stated and cards.left is None:
         warn_if_ranks(table, person[cards.right], values)
     answers = responses.Responses(cards.right, np.arange(len(values)), values)
-    found = answers, attributes, free, kind, roles
-    return Matched(table, cards.owners, person, cards, *found)
+    return Matched(table, cards.owners, person, cards, answers, attributes, free, kind, roles)
 
 
 def _check_repeats(cards: Cards, attributes: list[str], kind: str, who: str) -> None:

@@ -12,9 +12,11 @@ from hbconjoint.io.ratings.long import read_long
 from hbconjoint.io.ratings.responses import Matched
 from hbconjoint.io.tables.level_labels import plain_names, with_labels
 from hbconjoint.io.tables.people import people_in
+from hbconjoint.io.tables.roles import role_lines
 from hbconjoint.io.tables.table import Source, Table, read_table
 from hbconjoint.study.errors import StudyError, as_list, counted, lookup, warn
 from hbconjoint.study.ratings import Ratings
+from hbconjoint.study.roles import revised
 
 
 def read_ratings(
@@ -128,6 +130,7 @@ def _assembled(read: Matched, labels: object) -> Ratings:
         simulations=_simulation_cards(cards.simulations, read.attributes, labels),
         people=people_in(table, read.other_columns, read.person, read.respondents),
         notes=tuple(dict.fromkeys([*table.notes, *cards.table.notes])),
+        roles=revised(role_lines(table) if table is not cards.table else (), role_lines(labelled)),
     )
 
 

@@ -1,5 +1,6 @@
 """Read the observations of a regression: a row each, with the id of its case."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +8,18 @@ import pandas as pd
 
 from hbconjoint.io.ratings.cards import DESIGN, statuses
 from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.headings import RESPONDENT_NAMES, TIME_NAMES, mentions
 from hbconjoint.io.tables.people import people_in
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table
+from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.table import Table
 from hbconjoint.study.answers import Profiles
 from hbconjoint.study.declaring import MOST_UNDECLARED_LEVELS
-from hbconjoint.study.errors import StudyError, counted, listing
+from hbconjoint.study.errors import StudyError, counted, listing, warn
+from hbconjoint.study.evidence import combined, determines, distinct
 from hbconjoint.study.labels import numbers_if_any
+from hbconjoint.study.roles import POSITION, VALUES
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d\d")
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,13 +49,53 @@ class Observations:
     notes: list[str]
 
 
-def id_column(table: Table, given: str | None, taken: list[str]) -> str:
-    """The column of case ids: the one named, else one with a usual name, else the first."""
-    found = table.find(given, RESPONDENT_NAMES, taken)
-    if found is None and table.names[0] not in taken:
-        table.notes.append(f"{table.names[0]!r} is taken as the id of the case.")
-        return table.names[0]
-    return found or table.require("respondent", None, RESPONDENT_NAMES, taken)
+def id_column(roles: Roles, variables: list[str]) -> str:
+    """The column of case ids: the one named, else one with a usual name, else the first.
+
+    In a panel, two columns cross, such as store and week. Either may come first.
+    """
+    table = roles.table
+    if found := roles.find("respondent", RESPONDENT_NAMES, but=variables):
+        return found
+    first = roles.at(0)
+    if first is None or first in variables:
+        return roles.require("respondent", RESPONDENT_NAMES, but=variables)
+    free = [x for x in table.names if x not in (first, *variables, *table.settled)]
+    rivals = [x for x in free if _cross(table[first].codes, table[x].codes)]
+    signs = {name: _signs_of_cases(table, name) for name in (first, *rivals)}
+    best = max(signs, key=signs.__getitem__)
+    other = first if best != first else next(iter(rivals), None)
+    is_close = best != first and signs[best][:2] == signs[first][:2]
+    if other and (is_close or not signs[best][0]):
+        raise StudyError(
+            f"{table.source}: the cases could be those of {best!r} or of {other!r}. Name the "
+            "column of their ids with `respondent`."
+        )
+    roles.give("respondent", best, POSITION if best == first else VALUES)
+    note = f"{best!r} is taken as the id of the case"
+    if not signs[best][0] or (other and (best != first or signs[best] == signs[other])):
+        rival = f", not {other!r}" * bool(other)
+        table.notes.append(warn(f"{note}{rival}. Confirm or change that with `respondent`."))
+    else:
+        table.notes.append(f"{note}.")
+    return best
+
+
+def _cross(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two columns together tell the rows apart, and most of their pairs occur."""
+    counts, rows = (distinct(first), distinct(second)), len(first)
+    is_grid = min(counts) > 1 and counts[0] * counts[1] <= 3 * rows
+    return is_grid and distinct(combined([first, second])) == rows
+
+
+def _signs_of_cases(table: Table, name: str) -> tuple[bool, bool, bool]:
+    """From the strongest: no time is meant, other columns describe its cases, it sorts the rows."""
+    codes = table[name].codes
+    others = (table[x].codes for x in table.names if x != name)
+    is_described = any(1 < distinct(x) < distinct(codes) and determines(codes, x) for x in others)
+    is_date = all(map(_DATE.match, col.labels_in(table[name])))
+    is_sorted = np.count_nonzero(np.diff(codes)) < distinct(codes)
+    return not (is_date or mentions(name, TIME_NAMES)), is_described, bool(is_sorted)
 
 
 def read_observations(

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, read_table
+from hbconjoint.io.tables.headings import RESPONDENT_NAMES
+from hbconjoint.io.tables.roles import Roles, role_lines
+from hbconjoint.io.tables.table import Table, read_table
 from hbconjoint.study.errors import StudyError, listing
 from hbconjoint.study.labels import numbers_if_any
+from hbconjoint.study.roles import ATTRIBUTE, PERSONAL, POSITION, STEADY, Role, role_of
 
 
 def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
@@ -32,9 +35,18 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
     >>> read_people(people, pd.Index([1, 2, 3]))["region"].tolist()
     ['South', nan, 'North']
     """
+    return people_and_roles(source, respondents)[0]
+
+
+def people_and_roles(source: object, respondents: pd.Index) -> tuple[pd.DataFrame, list[Role]]:
+    """`read_people`, and what each of the table's columns was taken for."""
     table = read_table(_with_ids_as_column(source, respondents))
-    named = table.find(None, RESPONDENT_NAMES)
-    id_name = named or table.names[0]
+    table = replace(table, settled=dict(table.settled))
+    roles = Roles(table)
+    named = roles.find("respondent", RESPONDENT_NAMES)
+    id_name = named or roles.at(0) or table.names[0]
+    if not named:
+        roles.give("respondent", id_name, POSITION)
     person, ids = table.ids(id_name)
     found = places_of_ids(respondents, ids)
     if (found < 0).all():
@@ -54,7 +66,13 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
         column = _without_missing_words(table.levels(name)[0])
         _refuse_conflicts(table, id_name, name, column.codes != column.codes[first_row[person]])
         people[name] = column.take(rows, allow_fill=True)
-    return pd.DataFrame(people, respondents)
+    lines = [
+        role_of(name, PERSONAL, f"it is in {table.source}")
+        if role == ATTRIBUTE
+        else Role(f"{name} in {table.source}", role, reason, "")
+        for name, role, reason, _ in role_lines(table)
+    ]
+    return pd.DataFrame(people, respondents), lines
 
 
 def side_by_side(respondents: pd.Index, *tables: pd.DataFrame | None) -> pd.DataFrame:
@@ -100,20 +118,16 @@ def _personal_columns(table: Table, names: list[str], person: np.ndarray) -> lis
     return [
         name
         for name in names
-        if len(table[name].categories)
+        if (table[name].codes >= 0).any()
         and (table[name].codes == table[name].codes[first_rows[person]]).all()
         and not col.is_private(name, table[name])
     ]
 
 
 def between_people(table: Table, names: list[str], person: np.ndarray) -> list[str]:
-    """The `_personal_columns`, noted as no attributes; none if everybody has one row."""
+    """The `_personal_columns`, given that role; none if everybody has one row."""
     personal = _personal_columns(table, names, person) if np.bincount(person).max() > 1 else []
-    if personal:
-        table.notes.append(
-            f"Set aside, as they never differ within a person: {listing(personal)}. "
-            "They can be covariates."
-        )
+    table.settled.update(dict.fromkeys(personal, (PERSONAL, STEADY)))
     return personal
 
 

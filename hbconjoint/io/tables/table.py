@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.headings import COUNTER_NAMES, is_among, key
+from hbconjoint.io.tables.headings import RESPONDENT_NAMES as RESPONDENT_NAMES
 from hbconjoint.io.tables.loading import Loaded
 from hbconjoint.io.text import split_sheet
 from hbconjoint.study.answers import Profiles
@@ -24,23 +26,12 @@ from hbconjoint.study.labels import (
     numbers_if_any,
 )
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.roles import ATTRIBUTE, GIVEN, LEFT_OVER, UNUSED
 
 Source: TypeAlias = str | PathLike | pd.DataFrame
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav")
-RESPONDENT_NAMES = (
-    *("respondent", "respondent id", "sys_RespNum", "resp id", "resp num", "resp no", "resp"),
-    *("respondent number", "case id", "subject", "subject id", "participant", "participant id"),
-    *("person", "person id", "individual", "panelist", "response id", "user id", "customer id"),
-    *("id", "pid", "uid", "uuid", "record", "case", "customer", "user"),
-)
-_COUNTER_NAMES = {"", "x", "1", "unnamed0", "index", "id", "row", "rowid", "rownames", "no", "nr"}
 _WHOLE = re.compile(r"[0-9]{1,15}\.0+|[0-9](\.[0-9]+)?[eE]\+0[0-9]")  # 12 as 12.0 or 1.2E+01
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
-
-
-def key(name: object) -> str:
-    """What is the same in 'Resp.ID', 'resp_id' and 'resp id'."""
-    return re.sub(r"[\W_]", "", str(name).casefold())
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +58,8 @@ class Table:
     sheet
         Of a workbook where there was a choice.
     settled
-        The role and its reason, for columns whose meaning a layout knows. See `settling`.
+        The role and its reason, of each column that has one so far. A layout gives them with
+        `settling`; `Roles` and `attribute_names` add to them. Shared like the notes.
     """
 
     frame: pd.DataFrame
@@ -79,7 +71,7 @@ class Table:
     padded: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
-    settled: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    settled: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -161,6 +153,12 @@ class Table:
             raise self.error(row, problem, respondent) from None
         return values[column.codes]
 
+    def holds_flags(self, name: str) -> bool:
+        """Whether a column has nothing but 1 and 0, yes and no, or true and false."""
+        labels = self[name].categories
+        words = (_TRUTH.get(x.casefold(), col.plain(x).casefold()) for x in labels)
+        return len(labels) < 9 and set(words) - col.MISSING_WORDS <= {"0", "1"}
+
     def ranks(self, name: str, respondent: str | None = None) -> tuple[np.ndarray, list[str]]:
         """(R,) each row's position among the column's labels in natural order, and those labels."""
         column = col.without_unused(self[name])
@@ -196,9 +194,11 @@ class Table:
         """The columns that the user named, else all but the taken, empty and private ones."""
         if given is not None:
             named = {self.find(name) for name in as_list(given)}
+            self.settled.update({str(name): (ATTRIBUTE, GIVEN) for name in named})
             return [name for name in self.names if name in named]
         headings = dict(zip(self.names, self.header))
-        rest = [name for name in self.names if name not in set(taken)]
+        taken = {*taken, *(x for x, (role, _) in self.settled.items() if role == UNUSED)}
+        rest = [name for name in self.names if name not in taken]
         for name in rest:
             if headings.get(name, name) not in ("", name):
                 raise StudyError(
@@ -208,6 +208,8 @@ class Table:
         for reason in dict.fromkeys(filter(None, reasons.values())):
             skipped = listing(name for name in rest if reasons[name] == reason)
             self.notes.append(f"Not read, as {reason}: {skipped}.")
+        for name, reason in reasons.items():
+            self.settled.setdefault(name, (UNUSED, reason) if reason else (ATTRIBUTE, LEFT_OVER))
         return [name for name in rest if not reasons[name]]
 
     def reason_to_skip(self, name: str) -> str:
@@ -217,7 +219,7 @@ class Table:
             return "private or system columns"
         if not (column.codes >= 0).any():
             return "empty"
-        is_unnamed = key(heading) in _COUNTER_NAMES
+        is_unnamed = is_among(heading, COUNTER_NAMES)
         is_counter = is_unnamed and len(column.categories) >= len(self)
         is_counter = is_counter and all(map(str.isdecimal, col.labels_in(column)))
         return "row numbers" if is_counter else ""

@@ -1,0 +1,114 @@
+"""Give each column of a table one role, and keep the reason."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from hbconjoint.io.tables.table import Table
+from hbconjoint.study.errors import warn
+from hbconjoint.study.roles import (
+    ATTRIBUTE,
+    GIVEN,
+    HEADING,
+    LEFT_OVER,
+    POSITION,
+    UNUSED,
+    Role,
+    role_of,
+)
+
+
+class Roles:
+    """Which column is what: as the user or a layout says, else by heading, else by position.
+
+    Every decision is written to the table's `settled`, from where `role_lines` reports it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from hbconjoint.io.tables.table import read_table
+    >>> table = read_table(pd.DataFrame({"wer": [1], "Task No": [1], "pick": [1]}))
+    >>> roles = Roles(table, answer="pick")
+    >>> roles.require("task", ["task no"]), roles.require("respondent", ["id"], position=0)
+    ('Task No', 'wer')
+    >>> [line.reason for line in role_lines(table)]
+    ['its position', 'its heading', 'you said so']
+    """
+
+    def __init__(self, table: Table, **given: object) -> None:
+        """`given` has the user's keywords by role; False means that no column has it."""
+        self.table = table
+        self.names: dict[str, str | None] = {
+            role: name
+            for name, (role, _) in table.settled.items()
+            if role not in (ATTRIBUTE, UNUSED) and name in table.frame
+        }
+        for role, name in given.items():
+            if name is not None and name is not True:
+                self.give(role, None if name is False else table.find(name), GIVEN)
+
+    @property
+    def taken(self) -> list[str]:
+        """The columns that have one of the roles that only one column can have."""
+        return [name for name in self.names.values() if name]
+
+    def reason(self, role: str) -> str:
+        return self.table.settled.get(self.names.get(role) or "", ("", ""))[1]
+
+    def give(self, role: str, name: str | None, reason: str) -> None:
+        """Move a role to this column, or with None take it away."""
+        self.table.settled.pop(self.names.get(role) or "", None)
+        self.names[role] = name
+        if name:
+            self.table.settled[name] = role, reason
+
+    def find(
+        self,
+        role: str,
+        usual: Iterable[str],
+        fits: Callable[[str], bool] | None = None,
+        but: Iterable[str] = (),
+    ) -> str | None:
+        """The role's column; else a free one with a usual heading, if that `fits` the role.
+
+        No column in `but` is free.
+        """
+        if not self.names.get(role):
+            name = self.table.find(None, usual, [*self.table.settled, *but])
+            self.give(role, name if name and (not fits or fits(name)) else None, HEADING)
+        return self.names[role]
+
+    def at(self, position: int) -> str | None:
+        """The column at a position, unless it has a role. Row numbers do not count."""
+        names = [x for x in self.table.names if not self.table.reason_to_skip(x) or x in self.taken]
+        names = names[position:][:1]
+        return names[0] if names and names[0] not in self.table.settled else None
+
+    def require(
+        self, role: str, usual: Sequence[str], position: int | None = None, but: Iterable[str] = ()
+    ) -> str:
+        """`find`, else the column at `position`, else an error that names the keyword."""
+        name = self.find(role, usual, but=but)
+        if name is None and position is not None and (name := self.at(position)):
+            self.place(role, name)
+        return name or self.table.require(role, None, usual, self.table.names)
+
+    def place(self, role: str, name: str) -> None:
+        self.give(role, name, POSITION)
+        self.table.notes.append(f"By its position, {name!r} is taken as the {role}.")
+
+
+def is_open(table: Table, name: str) -> bool:
+    """Whether nobody has said what a column is, so that its values may decide."""
+    return table.settled.get(name, ("", LEFT_OVER))[1] == LEFT_OVER
+
+
+def set_aside(table: Table, name: str, reason: str, is_guess: bool) -> None:
+    """Take a column for no attribute. That changes the numbers, so a guess is a warning."""
+    table.settled[name] = UNUSED, reason
+    note = f"{name!r} is set aside, as {reason}. If it is an attribute, list it in `attributes`."
+    table.notes.append(warn(note) if is_guess else note)
+
+
+def role_lines(table: Table) -> tuple[Role, ...]:
+    """The role of every column, in the table's order."""
+    unasked = UNUSED, "nothing asks for it"
+    return tuple(role_of(name, *table.settled.get(name, unasked)) for name in table.names)
