@@ -107,6 +107,7 @@ def places_of_ids(sought: pd.Index, ids: pd.Index) -> np.ndarray:
 
 def _without_missing_words(column: pd.Categorical) -> pd.Categorical:
     """Among numbers 'NA' is a missing value; among words it may be North America."""
+    column = col.relabel(column, ["" if col.is_error(x) else x for x in col.labels_in(column)])
     labels = ["" if x.casefold() in col.MISSING_WORDS else x for x in col.labels_in(column)]
     rest = list(filter(None, labels))
     return col.relabel(column, labels) if rest and numbers_if_any(rest) is not None else column

@@ -1,6 +1,7 @@
 """Give each column of a table one role, and keep the reason."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import warn
@@ -78,9 +79,11 @@ class Roles:
 
     def at(self, position: int) -> str | None:
         """The column at a position, unless it has a role. Row numbers do not count."""
-        names = [x for x in self.table.names if not self.table.reason_to_skip(x) or x in self.taken]
-        names = names[position:][:1]
-        return names[0] if names and names[0] not in self.table.settled else None
+        table, taken = self.table, self.taken
+        names = table.names[:: -1 if position < 0 else 1]
+        counted = (name for name in names if name in taken or not table.reason_to_skip(name))
+        name = next(islice(counted, max(position, ~position), None), None)
+        return None if name in taken or name in table.settled else name
 
     def require(
         self, role: str, usual: Sequence[str], position: int | None = None, but: Iterable[str] = ()

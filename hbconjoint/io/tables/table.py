@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -29,7 +30,7 @@ from hbconjoint.study.limits import check_count
 from hbconjoint.study.roles import ATTRIBUTE, GIVEN, LEFT_OVER, UNUSED
 
 Source: TypeAlias = str | PathLike | pd.DataFrame
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sav", ".dta")
 _WHOLE = re.compile(r"[0-9]{1,15}\.0+|[0-9](\.[0-9]+)?[eE]\+0[0-9]")  # 12 as 12.0 or 1.2E+01
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
 
@@ -57,6 +58,8 @@ class Table:
         What was assumed so far; `levels` and `attribute_names` add to it.
     sheet
         Of a workbook where there was a choice.
+    questions
+        Of a survey's export: the text of each column's question.
     settled
         The role and its reason, of each column that has one so far. A layout gives them with
         `settling`; `Roles` and `attribute_names` add to them. Shared like the notes.
@@ -71,11 +74,16 @@ class Table:
     padded: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
+    questions: Mapping[str, str] = field(default_factory=dict)
     settled: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
         return self.frame.columns.tolist()
+
+    @cached_property
+    def _headings(self) -> dict[str, str]:
+        return dict(zip(self.names, self.header))
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -112,7 +120,8 @@ class Table:
         """The column that the user named, else the first with a usual name that is not taken."""
         if given is not None:
             return lookup(given, self.names, f"a column of {self.source}")
-        free = {key(name): name for name in reversed(self.names) if name not in set(taken)}
+        taken = set(taken)
+        free = {key(name): name for name in reversed(self.names) if name not in taken}
         return next((free[key(name)] for name in usual if key(name) in free), None)
 
     def require(
@@ -159,8 +168,16 @@ class Table:
         words = (_TRUTH.get(x.casefold(), col.plain(x).casefold()) for x in labels)
         return len(labels) < 9 and set(words) - col.MISSING_WORDS <= {"0", "1"}
 
+    def refuse_errors(self, name: str) -> None:
+        """Stop at a spreadsheet's error, such as #REF!, in a column that is to be used."""
+        column = col.without_unused(self[name])
+        for code in col.errors_in(column)[:1]:
+            problem = f"{name!r} holds {column.categories[code]}. Correct it, and save again."
+            raise self.error(int(np.argmax(column.codes == code)), problem)
+
     def ranks(self, name: str, respondent: str | None = None) -> tuple[np.ndarray, list[str]]:
         """(R,) each row's position among the column's labels in natural order, and those labels."""
+        self.refuse_errors(name)
         column = col.without_unused(self[name])
         if (column.codes < 0).any():
             problem = f"{name!r} is blank. Fill it in on every row, or delete the row."
@@ -196,7 +213,7 @@ class Table:
             named = {self.find(name) for name in as_list(given)}
             self.settled.update({str(name): (ATTRIBUTE, GIVEN) for name in named})
             return [name for name in self.names if name in named]
-        headings = dict(zip(self.names, self.header))
+        headings = self._headings
         taken = {*taken, *(x for x, (role, _) in self.settled.items() if role == UNUSED)}
         rest = [name for name in self.names if name not in taken]
         for name in rest:
@@ -214,11 +231,13 @@ class Table:
 
     def reason_to_skip(self, name: str) -> str:
         """Why a column cannot be an attribute unless the user says so; '' if it can."""
-        column, heading = self[name], dict(zip(self.names, self.header)).get(name, name)
+        column, heading = self[name], self._headings.get(name, name)
         if col.is_private(name, column):
             return "private or system columns"
         if not (column.codes >= 0).any():
             return "empty"
+        if name in self.questions and col.may_identify(name, self.questions[name], column):
+            return "private or system columns"
         is_unnamed = is_among(heading, COUNTER_NAMES)
         is_counter = is_unnamed and len(column.categories) >= len(self)
         is_counter = is_counter and all(map(str.isdecimal, col.labels_in(column)))
@@ -261,6 +280,8 @@ class Table:
     def profiles(self, names: Sequence[str], level_codes: bool = False) -> Profiles:
         """These columns as attributes. Read `notes` afterwards."""
         check_count(len(names), f"{self.source}: attributes", "Name them with `attributes`.")
+        for name in names:
+            self.refuse_errors(name)
         columns = {name: self.levels(name) for name in names}
         declared = frozenset(name for name, (_, is_declared) in columns.items() if is_declared)
         values = {name: self._values(name, col.labels_in(columns[name][0])) for name in declared}
@@ -322,6 +343,7 @@ def read_table(
         padded=frozenset(names[i] for i in loaded.padded if i in names),
         notes=loaded.notes,
         sheet=loaded.sheet,
+        questions={names[i]: text for i, text in enumerate(loaded.questions) if i in names},
     )
 
 
