@@ -21,7 +21,7 @@ from hbconjoint.study.declaring import Declared, declare
 from hbconjoint.study.errors import StudyError, as_list, fold
 from hbconjoint.study.filters import passing_rows
 from hbconjoint.study.magnitudes import rescaled
-from hbconjoint.study.roles import ATTRIBUTE, UNUSED, vouched
+from hbconjoint.study.roles import vouched
 from hbconjoint.study.rows import NormalRows
 
 
@@ -123,11 +123,8 @@ class HBReg(LinearModel):
 
         data = read_observations(table, who, y, variables, holdouts, kinds["part-worth"])
         declared = _declare(data, kinds, bool(intercept), rescale)
-        lines = [
-            line._replace(keyword="`x`") if line.role in (ATTRIBUTE, UNUSED) else line
-            for line in role_lines(table)
-        ]
-        doubts = doubt_ratings(data.profiles.table, data.respondent, data.y, vouched(lines))
+        lines = role_lines(table, "x")
+        doubts = doubt_ratings(data.profiles.table, data.respondent, data.y, vouched(lines), "x")
         coding = Coding(declared.attributes, intercept=bool(intercept))
         super().__init__(
             coding,

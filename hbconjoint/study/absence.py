@@ -23,7 +23,7 @@ class Gaps:
     def __init__(self, table: pd.DataFrame, task: np.ndarray | None) -> None:
         self._table = table
         self.concepts = np.flatnonzero(table.notna().any(axis=1))
-        self._task = None if task is None else task[self.concepts]
+        self.task = None if task is None else task[self.concepts]
 
     def are_planned(self, name: str, labels: Iterable[str]) -> bool:
         """Whether these labels come as a partial-profile or alternative-specific design's gaps."""
@@ -45,9 +45,9 @@ class Gaps:
 
     def _fill_tasks(self, gaps: np.ndarray) -> bool:
         """A task leaves the attribute out of all its concepts, or of none."""
-        if self._task is None:
+        if self.task is None:
             return False
-        size, count = np.bincount(self._task), np.bincount(self._task, gaps)
+        size, count = np.bincount(self.task), np.bincount(self.task, gaps)
         touched = (count > 0) & (size > 1)
         return bool(touched.any() and np.mean(count[touched] == size[touched]) > 0.9)
 
@@ -61,5 +61,5 @@ class Gaps:
         causes = [self._codes(other) for other in self._table if other != name]
         flags = [codes for codes in causes if distinct(codes) == 2]  # as a coded attribute's
         causes += [combined(flags)] if len(flags) > 1 else []
-        causes += [] if self._task is None else [places(self._task)]
+        causes += [] if self.task is None else [places(self.task)]
         return any(2 * distinct(x) <= len(x) and determines(x, gaps) for x in causes)

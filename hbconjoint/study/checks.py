@@ -61,7 +61,11 @@ def _foregone(contest: Contest, attribute: Attribute, column: pd.Categorical) ->
 
 
 def doubt_ratings(
-    table: pd.DataFrame, respondent: np.ndarray, y: np.ndarray, vouched: Collection[str]
+    table: pd.DataFrame,
+    respondent: np.ndarray,
+    y: np.ndarray,
+    vouched: Collection[str],
+    keyword: str = "attributes",
 ) -> list[str]:
     """Warnings of attributes in `table` (M, *) that follow each person's answers `y` (M,)."""
     everyone, doubts = np.ones(len(y), bool), []
@@ -75,7 +79,7 @@ def doubt_ratings(
         if correlation > (0.95 if is_even(table[name].array.codes) else 0.75):
             doubts.append(
                 f"{name!r} nearly gives the answer away: within a person, their correlation is "
-                f"{correlation:.2f}. {_remedy('another answer')}"
+                f"{correlation:.2f}. {_remedy('another answer', keyword)}"
             )
     return list(map(warn, doubts))
 
@@ -124,5 +128,5 @@ def doubt_derived(
     return list(map(warn, doubts.values()))
 
 
-def _remedy(kind: str) -> str:
-    return f"If it is {kind}, leave it out of `attributes`; else list it there."
+def _remedy(kind: str, keyword: str = "attributes") -> str:
+    return f"If it is {kind}, leave it out of `{keyword}`; else list it there."

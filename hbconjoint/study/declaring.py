@@ -129,7 +129,7 @@ class _Column:
             return False
         note = (
             f"0 means 'not shown' in {self.name!r} ({counted(count, 'row')}). If it is a level, "
-            "name the attribute in `part_worth`."
+            f"name the attribute in `{'categorical' if self.gaps.task is None else 'part_worth'}`."
         )
         # Among codes a planned 0 is no level, nor is a rare one in Sawtooth's files.
         are_codes = set(self.labels) == set(map(str, range(len(self.labels))))

@@ -3,6 +3,7 @@
 from textwrap import wrap
 
 from hbconjoint.study.errors import listing
+from hbconjoint.study.roles import STEADY
 from hbconjoint.study.study import Study
 
 
@@ -23,8 +24,8 @@ def summarise(study: Study) -> str:
     lines = [study.product, *(f"  {label:{width}}  {text}" for label, text in study.facts)]
     lines += ["Attributes", *(f"  {label:{width}}  {text}" for label, text in attributes)]
     lines += _columns(study)
-    if study.notes:
-        lines += ["Notes", *(f"  - {note}" for note in study.notes)]
+    if notes := [*study.notes, *_idle(study)]:
+        lines += ["Notes", *(f"  - {note}" for note in notes)]
     return "\n".join(lines)
 
 
@@ -35,10 +36,19 @@ def _columns(study: Study) -> list[str]:
         groups.setdefault(tuple(line), []).append(column)
     rows = [("Columns", "Role", "Why", "Change with")] * bool(groups)
     for line, columns in groups.items():
-        first, *rest = wrap(listing(columns, 24), 28, break_on_hyphens=False) or [""]
+        first, *rest = wrap(listing(columns, 12), 28, break_on_hyphens=False) or [""]
         rows += [(f"  {first}", *line), *((f"  {more}", "", "", "") for more in rest)]
     widths = [max(map(len, cells)) for cells in zip(*rows)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _idle(study: Study) -> list[str]:
+    """A note on the data's columns about people that the model does not use."""
+    idle = {column: keyword for column, _, reason, keyword in study.roles if reason == STEADY}
+    return [
+        f"Set aside, as they never differ within a person: {listing(idle)}. They can be {keyword}."
+        for keyword in set(idle.values())
+    ]
 
 
 def _span(levels: tuple[str, ...]) -> str:

@@ -78,7 +78,7 @@ def assemble(
         response,
         tasks.source or table.source,
         tuple(dict.fromkeys(table.notes)),
-        roles=role_lines(table),
+        roles=role_lines(table, "attributes" if find_none else ""),
         context=_context(tasks, tasks.start[kept]),
     )
 

@@ -111,7 +111,9 @@ def set_aside(table: Table, name: str, reason: str, is_guess: bool) -> None:
     table.notes.append(warn(note) if is_guess else note)
 
 
-def role_lines(table: Table) -> tuple[Role, ...]:
-    """The role of every column, in the table's order."""
+def role_lines(table: Table, lists_attributes: str = "attributes") -> tuple[Role, ...]:
+    """The role of every column, in order, given the keyword, if any, that `lists_attributes`."""
     unasked = UNUSED, "nothing asks for it"
-    return tuple(role_of(name, *table.settled.get(name, unasked)) for name in table.names)
+    lines = (role_of(name, *table.settled.get(name, unasked)) for name in table.names)
+    keyword = lists_attributes and f"`{lists_attributes}`"
+    return tuple(x._replace(keyword=keyword) if x.role in (ATTRIBUTE, UNUSED) else x for x in lines)
