@@ -24,7 +24,7 @@ from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import make_ties, parse_constraints
 from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.orders import Orders
-from hbconjoint.study.priors import Prior, level_covariance
+from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD, Prior, learned, level_covariance
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
@@ -42,6 +42,7 @@ class Case:
     orders: bool = False
     extra_df: int = 0  # a deliberate mistake in the kernel
     keeps_adapting: bool = False
+    learns: bool = False
 
 
 def _exact_cases() -> dict[str, Case]:
@@ -52,7 +53,8 @@ def _exact_cases() -> dict[str, Case]:
         for answers in ("choices", "ratings"):
             cases[f"{sampler}, {answers}, covariates"] = Case(sampler, answers, covariates=True)
             cases[f"{sampler}, {answers}, tying"] = Case(sampler, answers, tying=True)
-    return cases | {"auto, ACA's orders": Case("auto", "ratings", orders=True)}
+    cases["auto, ACA's orders"] = Case("auto", "ratings", orders=True)
+    return cases | {f"{name}, learned": replace(case, learns=True) for name, case in cases.items()}
 
 
 EXACT = _exact_cases()
@@ -106,6 +108,7 @@ def _study_without_answers(case: Case, rng: np.random.Generator) -> Study:
     prior = Prior(
         level_covariance(coding), 6.0, np.array([0.3, 0, -0.2]), np.array([0.5, 0.3, 0.4])
     )
+    prior = learned(prior, coding) if case.learns else prior
     covariates = Covariates(
         ("x", "y")[: 2 * case.covariates], rng.normal(size=(PEOPLE, 2 * case.covariates))
     )
@@ -118,11 +121,16 @@ def _study_without_answers(case: Case, rng: np.random.Generator) -> Study:
 def _draw_from_prior(study: Study, case: Case, rng: np.random.Generator) -> Point:
     (mean, variance), (df, scale) = study.theta_prior, study.sigma_prior
     theta = rng.normal(mean, np.sqrt(variance))
-    covariance = stats.invwishart.rvs(study.prior.total_df, study.prior.scale, random_state=rng)
+    scales = weight = None
+    if case.learns:
+        scales = np.exp(rng.normal(rng.normal(0, COMMON_SD), OWN_SD, len(study.prior.term_names)))
+        weight = study.prior.df * np.exp(rng.normal(0, WEIGHT_SD))
+    covariance = stats.invwishart.rvs(*study.prior.wishart(scales, weight), random_state=rng)
     root = np.linalg.cholesky(covariance)
     beta = study.covariates.design @ theta + rng.normal(size=(PEOPLE, len(root))) @ root.T
     is_choice = case.answers in ("choices", "chips")
-    return Point(beta, theta, root, 1.0 if is_choice else np.sqrt(scale / rng.chisquare(df)))
+    sigma = 1.0 if is_choice else np.sqrt(scale / rng.chisquare(df))
+    return Point(beta, theta, root, sigma, scales, weight)
 
 
 def _answered(study: Study, case: Case, truth: Point, rng: np.random.Generator) -> Study:
@@ -181,6 +189,13 @@ def _statistics(study: Study, point: Point) -> dict[str, float]:
         **{f"theta {at}": value for at, value in np.ndenumerate(point.theta)},
         **{f"log D {at}": np.log(value) for at, value in enumerate(np.diag(covariance))},
     }
+    if point.prior_scale is not None and point.prior_weight is not None:
+        logs = np.log([*point.prior_scale, point.prior_weight / study.prior.df])
+        df, scale = study.prior.wishart(point.prior_scale, point.prior_weight)
+        chi_square = np.trace(np.linalg.solve(covariance, scale)) / len(scale)
+        values |= {f"log learned {at}": value for at, value in enumerate(logs)}
+        values |= {f"log learned {at} squared": value**2 for at, value in enumerate(logs)}
+        values["D from its prior, squared"] = (chi_square - df) ** 2 / df
     if isinstance(rows, LogitRows):
         return values | {"log-likelihood": rows.log_likelihood(beta).sum()}
     squares = ((rows.y - rows.predict(beta)) ** 2).mean() / point.sigma**2

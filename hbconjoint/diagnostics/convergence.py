@@ -18,7 +18,8 @@ class Convergence:
     Attributes
     ----------
     converged : bool
-        Every population mean, variance and covariate weight, and sigma, meets the run's targets.
+        Every population mean, variance and covariate weight, sigma, and a learned prior's scales
+        and weight, meet the run's targets.
     verdict : str
         The same in plain words, with what to try if not.
     table : DataFrame
@@ -36,6 +37,8 @@ class Convergence:
         names += [f"D[{name}]" for name in parameters]
         names += [f"theta[{by}, {name}]" for by in study.covariates.names for name in parameters]
         names += ["sigma"] * (trace.sigma is not None)
+        names += [f"prior_scale[{name}]" for name in study.prior.term_names]
+        names += ["prior_weight"] * study.prior.is_learned
         return pd.DataFrame(_judge(trace), names)
 
     @cached_property
@@ -106,10 +109,11 @@ def _judge(trace: Trace) -> dict[str, np.ndarray]:
 
 
 def watched(trace: Trace) -> np.ndarray:
-    """(C, S, *) the population's means, variances and covariate weights, and sigma."""
+    """(C, S, *) the population's means, variances and covariate weights, sigma and the prior."""
     parts = [trace.alpha, np.einsum("cskk->csk", trace.D), *np.moveaxis(trace.theta, 2, 0)]
-    sigma = [] if trace.sigma is None else [trace.sigma[..., None]]
-    return np.concatenate(parts + sigma, axis=2, dtype=float)
+    others = trace.sigma, trace.prior_scale, trace.prior_weight
+    parts += [np.atleast_3d(draws) for draws in others if draws is not None]
+    return np.concatenate(parts, axis=2, dtype=float)
 
 
 def _rhat(draws: np.ndarray) -> np.ndarray:

@@ -85,11 +85,13 @@ def _fixed(settings: Settings) -> dict[str, Any]:
 
 
 def _fingerprints(study: Study) -> dict[str, str]:
+    prior = study.prior
+    fixed = prior.covariance, prior.df, prior.mean, prior.mean_variance
     parts = {
         "respondents": study.respondents.tolist(),
         "attributes or their coding": [study.product, *study.coding.parameters],
         "answers or holdouts": study.rows,
-        "prior": study.prior,
+        "prior": prior if prior.is_learned else fixed,  # as the first release digested it
         "covariates": study.covariates,
         "constraints": (study.ties, study.orders),
     }

@@ -1,5 +1,6 @@
 """One Markov chain: its state, its randomness, and the call into the kernel."""
 
+import math
 import sys
 
 import numpy as np
@@ -39,6 +40,8 @@ class Chain:
         population.error_precision[0] = (
             1 if self.engine.problem.design.is_logit else point.sigma**-2
         )
+        if point.prior_scale is not None and point.prior_weight is not None:
+            self.state.learned.logs[:] = np.log([*point.prior_scale, point.prior_weight])
         self.advance(0, NEVER)
 
     @property
@@ -49,7 +52,12 @@ class Chain:
             population.theta[:, :size].copy(),
             population.root[:, :size].copy(),
             population.error_precision[0] ** -0.5,
+            *self._learned(),
         )
+
+    def _learned(self) -> tuple[np.ndarray, float] | tuple[None, None]:
+        values = np.exp(self.state.learned.logs)
+        return (values[:-1], float(values[-1])) if len(values) else (None, None)
 
     def advance(self, count: int, burn_in: int, stride: int = NEVER) -> np.ndarray:
         """Iterate, and return a row of `Record.rows` for each; the next call overwrites them."""
@@ -61,7 +69,10 @@ class Chain:
         return self.record.rows[:count]
 
     def log_density(self) -> float:
-        """Of (beta, theta, D, error precision) here, up to a constant, from the kernel's arrays."""
+        """Of (beta, theta, D, error precision) here, up to a constant, from the kernel's arrays.
+
+        A learned prior's scales and weight count by their logarithms.
+        """
         (people, population, *_), upper, size = (
             self.state,
             self.engine.problem.upper,
@@ -70,14 +81,27 @@ class Chain:
         theta, precision = population.theta, population.precision[:, :size]
         unpack, weight = self.engine.seating.unpack, population.error_precision[0]
         deviations = unpack(people.beta) - unpack(upper.z) @ theta[:, :size]
-        scatter = upper.scale[:, :size] + deviations.T @ deviations
-        df = upper.df + upper.respondents + size + 1
+        prior_df, scale = self.engine.study.prior.wishart(*self._learned())
+        scatter = scale + deviations.T @ deviations
+        df = prior_df + upper.respondents + size + 1
         return float(
             weight * (people.log_likelihood.sum(dtype=float) - upper.sigma_scale / 2)
             + (upper.sigma_df / 2 - 1) * np.log(weight)
             - df * np.log(np.diag(population.root)).sum()
             - (scatter * precision).sum() / 2
             - (upper.precision * (theta - upper.mean) ** 2).sum() / 2
+            + (self._log_hyperprior(prior_df, scale) if self.engine.learned else 0)
+        )
+
+    def _log_hyperprior(self, df: float, scale: np.ndarray) -> float:
+        """With the inverse Wishart's constant, which is one no longer."""
+        prior, logs = self.engine.problem.hyperprior, self.state.learned.logs
+        covariance = prior.common_sd**2 + prior.own_sd**2 * np.eye(len(logs) - 1)
+        return (
+            df / 2 * np.linalg.slogdet(scale / 2)[1]
+            - sum(math.lgamma((df - k) / 2) for k in range(len(scale)))
+            - logs[:-1] @ np.linalg.solve(covariance, logs[:-1]) / 2
+            - ((logs[-1] - prior.log_weight) / prior.weight_sd) ** 2 / 2
         )
 
 

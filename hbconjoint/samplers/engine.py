@@ -7,6 +7,7 @@ from hbconjoint.samplers.kernels import layout
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros, in_octets
 from hbconjoint.samplers.packing import Seating, by_answer_count, pack_design
 from hbconjoint.samplers.schemes import choose_scheme
+from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
@@ -22,6 +23,7 @@ class Engine:
         self.predictors = 1 + len(study.covariates.names)
         self.seating = Seating.by_workload(study.rows, self.respondents)
         self.triangle = self.size * (self.size + 1) // 2
+        self.learned = len(study.prior.term_names) + study.prior.is_learned  # scales and weight
         scheme = choose_scheme(study, sampler, target_acceptance)
         self.problem = layout.Problem(
             scheme,
@@ -30,12 +32,13 @@ class Engine:
             pack_cone(study, self.seating, scheme.respondents == layout.WALK_INSIDE),
             self._upper(),
             self._information(scheme),
+            self._hyperprior(),
         )
 
     @property
     def row_width(self) -> int:
         """Of `Record.rows`."""
-        return len(layout.STATISTICS) + (2 + self.predictors + self.size) * self.size
+        return len(layout.STATISTICS) + (2 + self.predictors + self.size) * self.size + self.learned
 
     def new_state(self) -> layout.State:
         """Zeros, but for the tuning's starting values."""
@@ -60,7 +63,13 @@ class Engine:
         )
         tuning.step[:] = 0.4
         bits = aligned_zeros((4, WIDTH), np.uint32)
-        return layout.State(self._people(), population, tuning, bits)
+        learned = layout.Learned(
+            logs=np.zeros(self.learned),
+            wishart_scale=self._matrix(size * bool(self.learned)),
+            prior_masses=np.full((2, self.learned), 100.0),
+            prior_steps=np.full(2, 0.5),
+        )
+        return layout.State(self._people(), population, tuning, bits, learned)
 
     def new_work(self) -> layout.Work:
         blocks, size, stacked = self.seating.blocks, self.size, self.size + self.predictors
@@ -83,6 +92,8 @@ class Engine:
             precision=aligned_zeros((size, size)),
             stacked=aligned_zeros((size, stacked)),
             vectors=aligned_zeros((5, in_octets(longest)), float),
+            scatter=self._matrix(size),
+            logs=np.zeros((3, self.learned)),
         )
 
     def new_record(self, chunk: int, draws: int) -> layout.Record:
@@ -124,6 +135,13 @@ class Engine:
             sigma_df=sigma_df + len(study.rows.x),
             sigma_scale=float(sigma_scale),
         )
+
+    def _hyperprior(self) -> layout.Hyperprior:
+        prior = self.study.prior
+        term = np.zeros(0, np.int64) if prior.term is None else prior.term.astype(np.int64)
+        covariance = self._matrix(self.size, prior.covariance)
+        logs = np.linalg.slogdet(prior.covariance)[1] / 2, np.log(prior.df or 1)
+        return layout.Hyperprior(term, covariance, *logs, WEIGHT_SD, COMMON_SD, OWN_SD)
 
     def _tying(self) -> layout.Tying:
         ties = self.study.ties

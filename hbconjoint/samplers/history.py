@@ -140,28 +140,31 @@ class History:
     def restore(self, saved: dict[str, Any]) -> None:
         self.chain.done, self.chain.rng.bit_generator.state = saved["done"], saved["rng"]
         for name, array in self._arrays(len(saved["arrays"]["draws"])).items():
-            array[...] = saved["arrays"][name]
+            array[...] = saved["arrays"].get(name, array)  # an earlier release had fewer
         self.trace.restore(saved["trace"])
         self.warmup.restore(saved["warmup"])
         self.beta_stride, self.log = saved["beta_stride"], dict(saved["log"])
         self.average = saved["average"]
 
     def _arrays(self, draws: int) -> dict[str, np.ndarray]:
-        (people, population, tuning, bits), record = self.chain.state, self.chain.record
+        (people, population, tuning, bits, learned), record = self.chain.state, self.chain.record
         sums = {name: getattr(record, name) for name in ("sum_beta", "sum_squares", "sum_rlh")}
-        state = people._asdict() | population._asdict() | tuning._asdict()
+        state = people._asdict() | population._asdict() | tuning._asdict() | learned._asdict()
         return state | sums | {"bits": bits, "draws": record.draws[:draws]}
 
 
 def split_rows(engine: Engine, rows: np.ndarray) -> dict[str, np.ndarray]:
     """Name the parts of `Record.rows` (..., width), without the statistics that mean nothing."""
     size, lead, scheme = engine.size, rows.shape[:-1], engine.problem.scheme
-    vectors = rows[..., len(STATISTICS) :].reshape(*lead, 2 + engine.predictors + size, size)
+    end = engine.row_width - engine.learned
+    vectors = rows[..., len(STATISTICS) : end].reshape(*lead, 2 + engine.predictors + size, size)
     parts = {name: rows[..., at] for at, name in enumerate(STATISTICS)}
     if scheme.respondents not in (WALK, WALK_INSIDE):
         del parts["jump_size"]
     if not scheme.population_length:
         del parts["population_acceptance"]
+    if engine.learned:
+        parts |= {"prior_scale": np.exp(rows[..., end:-1]), "prior_weight": np.exp(rows[..., -1])}
     return parts | {
         "mean_beta": vectors[..., 0, :] / engine.respondents,
         "mean_untied": vectors[..., 1, :] / engine.respondents,

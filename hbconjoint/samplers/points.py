@@ -1,6 +1,6 @@
 """A point in the parameter space, and where chains start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,17 @@ from hbconjoint.study.study import Study
 
 @dataclass(frozen=True)
 class Point:
-    """beta (N, K) before tying; alpha and the whitened theta (1 + Q, K); D's root; sigma."""
+    """beta (N, K) before tying; alpha and the whitened theta (1 + Q, K); D's root; sigma.
+
+    A learned prior adds its scales (G,) and its weight.
+    """
 
     beta: np.ndarray
     theta: np.ndarray
     root: np.ndarray
     sigma: float = 1.0
+    prior_scale: np.ndarray | None = None
+    prior_weight: float | None = None
 
 
 def papers_start(study: Study) -> Point:
@@ -27,7 +32,7 @@ def papers_start(study: Study) -> Point:
     covariance = (beta - theta[0]).T @ (beta - theta[0]) / len(beta)
     if np.linalg.eigvalsh(covariance)[0] < 1e-6:
         covariance += np.eye(size)
-    return Point(beta, theta, np.linalg.cholesky(covariance), sigma)
+    return _with_prior(study, Point(beta, theta, np.linalg.cholesky(covariance), sigma))
 
 
 def dispersed_start(study: Study, rng: np.random.Generator) -> Point:
@@ -35,7 +40,8 @@ def dispersed_start(study: Study, rng: np.random.Generator) -> Point:
     rows, size, spread = study.rows, study.coding.size, np.exp(rng.uniform(-0.7, 0.7))
     if study.orders is not None:  # only scaling is sure to stay inside them
         start = papers_start(study)
-        return Point(*(spread * part for part in vars(start).values()))
+        parts: tuple = start.beta, start.theta, start.root, start.sigma
+        return _with_prior(study, Point(*(spread * part for part in parts)), rng)
     # Columns of large numbers get small parameters, or the start would be certain of every answer.
     unit = study.coding.response_scale
     typical = np.maximum(np.sqrt((rows.x[:10_000] ** 2).mean(axis=0)) / unit, 1)
@@ -47,4 +53,15 @@ def dispersed_start(study: Study, rng: np.random.Generator) -> Point:
         theta[0] += centre + np.linalg.solve(precision, rows.x.T @ (rows.y - rows.x @ centre))
     root = 0.6 * spread * root
     beta = theta[0] + rng.standard_normal((len(study.respondents), size)) @ root.T
-    return Point(beta, theta, root, unit * spread)
+    return _with_prior(study, Point(beta, theta, root, unit * spread), rng)
+
+
+def _with_prior(study: Study, point: Point, rng: np.random.Generator | None = None) -> Point:
+    """Start a learned prior at the scales of the point's own D; with `rng`, at any weight."""
+    prior = study.prior
+    if prior.term is None:
+        return point
+    ratio = (point.root**2).sum(axis=1) / np.diag(prior.covariance)
+    scale = np.sqrt(np.bincount(prior.term, ratio) / np.bincount(prior.term))
+    weight = prior.df * (1.0 if rng is None else np.exp(rng.uniform(-0.5, 1.5)))
+    return replace(point, prior_scale=scale, prior_weight=weight)

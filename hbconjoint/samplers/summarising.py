@@ -11,12 +11,13 @@ from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 
 _NOT_STATISTICS = {"theta", "D", "mean_beta", "mean_untied", "error_precision", "sum_of_squares"}
+_LEARNED = {"prior_scale", "prior_weight"}
 
 
 def make_trace(study: Study, iteration: np.ndarray, parts: Mapping[str, np.ndarray]) -> Trace:
     """`parts` has arrays (C, S, ...) named as by `history.split_rows`."""
     is_logit = isinstance(study.rows, LogitRows)
-    hidden = _NOT_STATISTICS if is_logit else _NOT_STATISTICS | {"log_likelihood"}
+    hidden = _NOT_STATISTICS | _LEARNED | (set() if is_logit else {"log_likelihood"})
     return Trace(
         iteration=iteration,
         alpha=parts["theta"][:, :, 0].astype(float),
@@ -25,6 +26,7 @@ def make_trace(study: Study, iteration: np.ndarray, parts: Mapping[str, np.ndarr
         sigma=None if is_logit else parts["error_precision"].astype(float) ** -0.5,
         mean_beta=parts["mean_beta"].astype(float),
         statistics={name: values for name, values in parts.items() if name not in hidden},
+        **{name: parts[name].astype(float) for name in _LEARNED & parts.keys()},
     )
 
 

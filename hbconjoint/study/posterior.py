@@ -27,6 +27,8 @@ class Trace:
         The mean over respondents, after any tying.
     statistics
         The sampler's own, each (C, S), such as 'acceptance'.
+    prior_scale, prior_weight : (C, S, G) and (C, S), or None
+        Of a learned prior.
     """
 
     iteration: np.ndarray
@@ -36,6 +38,8 @@ class Trace:
     sigma: np.ndarray | None
     mean_beta: np.ndarray
     statistics: dict[str, np.ndarray]
+    prior_scale: np.ndarray | None = None
+    prior_weight: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -1,31 +1,79 @@
 """The prior of the upper level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hbconjoint.study.coding import Coding
+from hbconjoint.study.coding import INTERCEPT, NONE, Coding
 from hbconjoint.study.errors import StudyError, listing, lookup
+
+PRIORS = ("sawtooth", "learned")
+COMMON_SD, OWN_SD = 1.0, 0.5
+"""A learned log scale is the sum of two normal parts: one common to all terms, and its own."""
+TYPICAL_WEIGHT, WEIGHT_SD = 10.0, 1.5
+"""The learned weight's median before any answer is seen, and the SD of its logarithm."""
 
 
 @dataclass(frozen=True)
 class Prior:
-    """alpha ~ N(mean, mean_variance) and D ~ InverseWishart(K + df, (K + df) * covariance)."""
+    """alpha ~ N(mean, mean_variance) and D ~ InverseWishart(K + df, (K + df) * covariance).
+
+    A learned prior has D ~ InverseWishart(K + d + 1, d * S covariance S) instead. The diagonal S
+    holds a scale for each of G terms. The scales are lognormal around 1, and the weight d around
+    `df`.
+
+    Attributes
+    ----------
+    term : (K,) or None
+        Which scale each parameter has, if the prior is learned.
+    term_names : (G,)
+    """
 
     covariance: np.ndarray
     df: float
     mean: np.ndarray
     mean_variance: np.ndarray
+    term: np.ndarray | None = None
+    term_names: tuple[str, ...] = ()
+
+    @property
+    def is_learned(self) -> bool:
+        return self.term is not None
 
     @property
     def total_df(self) -> float:
-        return len(self.mean) + self.df
+        return self.wishart()[0]
 
     @property
     def scale(self) -> np.ndarray:
-        return self.total_df * self.covariance
+        return self.wishart()[1]
+
+    def wishart(
+        self, scale: np.ndarray | None = None, weight: float | None = None
+    ) -> tuple[float, np.ndarray]:
+        """D's degrees of freedom and scale matrix, given any learned `scale` (G,) and `weight`."""
+        size = len(self.mean)
+        if not self.is_learned:
+            return size + self.df, (size + self.df) * self.covariance
+        each = np.ones(size) if scale is None else scale[self.term]
+        weight = self.df if weight is None else weight
+        return size + weight + 1, weight * self.covariance * np.outer(each, each)
+
+
+def learned(prior: Prior, coding: Coding) -> Prior:
+    """The learned prior that is centred on this one's covariance and `df`."""
+    if not prior.df > 0:
+        raise StudyError(
+            "prior_df is 0, but the learned prior takes it for a first guess at its weight, which "
+            "must be above 0. Leave it out."
+        )
+    names = [INTERCEPT] * coding.intercept + [t.name for t in coding.terms] + [NONE] * coding.none
+    sizes = [term.parameters.stop - term.parameters.start for term in coding.terms]
+    sizes = [1] * coding.intercept + sizes + [1] * coding.none
+    names, sizes = ([x for x, size in zip(each, sizes) if size] for each in (names, sizes))
+    return replace(prior, term=np.repeat(np.arange(len(sizes)), sizes), term_names=tuple(names))
 
 
 def level_covariance(coding: Coding) -> np.ndarray:

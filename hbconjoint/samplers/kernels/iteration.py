@@ -16,6 +16,7 @@ from hbconjoint.samplers.kernels.layout import (
     State,
     Work,
 )
+from hbconjoint.samplers.kernels.learning import CARRYING, COLLAPSED, move_prior, present_prior
 from hbconjoint.samplers.kernels.likelihood import refresh
 from hbconjoint.samplers.kernels.metropolis import judge_trials, propose_walk
 from hbconjoint.samplers.kernels.population import move_population
@@ -52,7 +53,7 @@ def iterate(
     """
     problem, state = reference(problem_tuple), reference(state_tuple)
     work, record = reference(work_tuple), reference(record_tuple)
-    scheme, design, tying, upper = problem.scheme, problem.design, problem.tying, problem.upper
+    scheme, design, tying, logs = problem.scheme, problem.design, problem.tying, state.learned.logs
     people, population, tuning, bits = state.people, state.population, state.tuning, state.bits
     cone, information = problem.cone, problem.information
     move = scheme.respondents
@@ -64,8 +65,13 @@ def iterate(
         # An occasional independent draw keeps over-relaxation from ever locking into an orbit.
         relaxing = i > _SETTLING and i % _SETTLING != 0
         persistence = scheme.persistence * relaxing
+        gain = adapting / (1 + i / 20)
+        upper = reference(present_prior(problem, state))
         draw_theta(upper, people, population, work, rng, persistence)
         draw_covariance(upper, people, population, work, rng, persistence)
+        if len(logs):
+            move_prior(problem, state, work, rng, COLLAPSED, gain)
+            upper = reference(present_prior(problem, state))
 
         if move == HAMILTONIAN:
             if i == 0 or (adapting and (i < 4 or i % _MASS_EVERY == _MASS_EVERY // 2)):
@@ -117,7 +123,11 @@ def iterate(
             if adapting:
                 target = scheme.population_target
                 adaptation.steer_population(tuning, population_acceptance, i, target)
+            if len(logs):
+                move_prior(problem, state, work, rng, CARRYING, gain)
 
         row = record.rows[i - done]
         row[0], row[1], row[2] = acceptance, tuning.jump[0], population_acceptance
+        for at in range(len(logs)):
+            row[len(row) - len(logs) + at] = logs[at]
         record_iteration(record, tying, people, population, work, row, i + 1 - burn_in, stride)

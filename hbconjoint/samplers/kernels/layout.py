@@ -75,6 +75,18 @@ class Upper(NamedTuple):
     sigma_scale: float
 
 
+class Hyperprior(NamedTuple):
+    """What a learned prior is centred on. It has G scales, where a fixed prior has none."""
+
+    term: np.ndarray  # (K,) each parameter's scale
+    covariance: np.ndarray  # (K, K)
+    log_root_determinant: float  # of it
+    log_weight: float
+    weight_sd: float
+    common_sd: float
+    own_sd: float
+
+
 class People(NamedTuple):
     """Respondents' parameters, with the likelihood there for an error variance of 1."""
 
@@ -91,6 +103,15 @@ class Population(NamedTuple):
     whitener: np.ndarray  # (K, K) its inverse
     precision: np.ndarray  # (K, K) the inverse of D
     error_precision: np.ndarray  # (1,) one over sigma squared; 1 for the logit
+
+
+class Learned(NamedTuple):
+    """A learned prior as it stands, and the tuning of its two moves. Empty for a fixed prior."""
+
+    logs: np.ndarray  # (G + 1,) of the scales, and last of the weight
+    wishart_scale: np.ndarray  # (K, K) D's scale matrix, which follows from them
+    prior_masses: np.ndarray  # (2, G + 1)
+    prior_steps: np.ndarray  # (2,)
 
 
 class Tuning(NamedTuple):
@@ -129,12 +150,15 @@ class Work(NamedTuple):
     precision: np.ndarray  # (K, K)
     stacked: np.ndarray  # (K, K + Q)
     vectors: np.ndarray  # (5, longest of K, a person's answers and their constraints)
+    scatter: np.ndarray  # (K, K) of everybody's deviations, as `draw_covariance` found it
+    logs: np.ndarray  # (3, G + 1)
 
 
 class Record(NamedTuple):
     """What is kept of the iterations. Sums cover those after burn-in."""
 
-    rows: np.ndarray  # (chunk, width): `STATISTICS`, the sums of beta tied and untied, theta and D
+    # (chunk, width): `STATISTICS`, the sums of beta tied and untied, theta, D and `Learned.logs`
+    rows: np.ndarray
     expansion: Sparse  # a row a utility, over parameters
     weight: np.ndarray  # (B, W) one over each person's total task weight
     sum_beta: np.ndarray  # (B, K, W) float64
@@ -178,6 +202,7 @@ class Problem(NamedTuple):
     cone: Cone
     upper: Upper
     information: np.ndarray  # (B, triangle, W) each person's X'X, for `CONJUGATE`
+    hyperprior: Hyperprior
 
 
 class State(NamedTuple):
@@ -187,3 +212,4 @@ class State(NamedTuple):
     population: Population
     tuning: Tuning
     bits: np.ndarray  # (4, W) the lanes' random generators
+    learned: Learned

@@ -71,7 +71,8 @@ def draw_covariance(
     deviations = work.trial.beta
     for block in range(len(deviations)):
         deviation(upper, work, block, lanes(people.beta, block), lanes(deviations, block))
-    cross(deviations, deviations, scale, np.bool_(True))
+    cross(deviations, deviations, work.scatter, np.bool_(True))
+    blend(0.0, scale, 1.0, work.scatter, size)
     blend(1.0, scale, 1.0, upper.scale, size)
     cholesky(scale, size)
     multiply(population.whitener, scale, bartlett, size, size)

@@ -1,0 +1,249 @@
+"""Hamiltonian moves of a learned prior's scales and weight.
+
+Given D they could hardly move, so both moves take D along. They hold its Bartlett factor B, in
+``root = cholesky(scale matrix) @ inverse(B)``, whose diagonal only shifts with the degrees of
+freedom. They differ in what else they hold:
+
+- `COLLAPSED` holds everybody's parameters, and B is that of D's posterior given them. This
+  all but integrates D out, and is quick where each person's answers say much.
+- `CARRYING` holds everybody's standardised deviations, and B is that of D's prior. This is quick
+  where the answers say little, or people hardly differ.
+"""
+
+import math
+
+import numpy as np
+
+from hbconjoint.samplers.kernels.columns import apply, cross
+from hbconjoint.samplers.kernels.compiling import kernel
+from hbconjoint.samplers.kernels.lanes import lanes
+from hbconjoint.samplers.kernels.layout import Hyperprior, People, Problem, State, Upper, Work
+from hbconjoint.samplers.kernels.likelihood import BOTH, log_likelihood
+from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply, transpose
+from hbconjoint.samplers.kernels.population import _adopt, _standardise
+from hbconjoint.samplers.kernels.upper import share_precision, total_log_likelihood
+
+COLLAPSED, CARRYING = np.arange(2)
+_STACKED, _BARTLETT, _SCALE, _FACTOR, _ROOT = range(3, 8)  # `Work.matrices`, after three spare ones
+_STEPS, _LONGEST_STEP, _TARGET = 3, 0.9, 0.75
+
+
+@kernel
+def present_prior(problem: Problem, state: State) -> Upper:
+    """The upper level with D's prior as it now stands."""
+    upper, logs = problem.upper, state.learned.logs
+    df, scale = upper.df, upper.scale
+    if len(logs):
+        df, scale = len(scale) + math.exp(logs[-1]) + 1, state.learned.wishart_scale
+        _wishart_scale(problem.hyperprior, logs, scale)
+    theta_prior, sigma_prior = (upper.mean, upper.precision), (upper.sigma_df, upper.sigma_scale)
+    return Upper(upper.respondents, upper.z, df, scale, *theta_prior, *sigma_prior)
+
+
+@kernel
+def move_prior(
+    problem: Problem, state: State, work: Work, rng: np.random.Generator, kind: int, gain: float
+) -> None:
+    """`COLLAPSED` must follow `draw_covariance`. With a `gain` above 0, the tuning adapts."""
+    learned, population, size = state.learned, state.population, len(work.precision)
+    logs, momentum, gradient = work.logs[0], work.logs[1], work.logs[2]
+    masses, last = learned.prior_masses[kind], len(learned.logs) - 1
+    count = problem.upper.respondents * (kind == COLLAPSED)
+    for at in range(last + 1):
+        logs[at], momentum[at] = learned.logs[at], rng.standard_normal()
+    if kind == CARRYING:
+        _standardise(problem.upper, state.people, population, work, work.matrices[_STACKED])
+    _hold_bartlett(problem.hyperprior, logs, population.whitener, count, work)
+
+    jitter = rng.random()  # the odd short step frees a chain whose masses do not suit where it is
+    step, log_ratio = learned.prior_steps[kind] * min(0.8 + 0.4 * jitter, 16 * jitter), 0.0
+    for done in range(_STEPS + 1):
+        density = _log_density(problem.hyperprior, logs, count, gradient, work)
+        if kind == CARRYING:
+            density += _likelihood(problem, state, logs, done > 0, gradient, work)
+        ridge, slope = _ridge(logs[last], size, count)
+        for at in range(last):
+            gradient[last] += slope * gradient[at]
+        if done == 0:
+            _learn_masses(masses, gradient, gain)
+            log_ratio = _kinetic_energy(momentum) - density
+        for at in range(last + 1):
+            kick = step if 0 < done < _STEPS else step / 2
+            momentum[at] += kick * gradient[at] / math.sqrt(masses[at])
+        if done == _STEPS:
+            log_ratio += density - _kinetic_energy(momentum)
+            break
+        for at in range(last + 1):
+            logs[at] += step * momentum[at] / math.sqrt(masses[at])
+        shift = _ridge(logs[last], size, count)[0] - ridge
+        for at in range(last):
+            logs[at] += shift
+
+    probability = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
+    step = learned.prior_steps[kind] * math.exp(gain * (probability - _TARGET))
+    learned.prior_steps[kind] = min(step, _LONGEST_STEP)
+    if rng.random() < probability:
+        for at in range(last + 1):
+            learned.logs[at] = logs[at]
+        if kind == CARRYING:
+            _adopt(state.people, population, work, work.matrices[_STACKED])
+        else:
+            _find_root(work)
+            blend(0.0, population.root, 1.0, work.matrices[_ROOT], size)
+            invert(population.root, population.whitener, size)
+            share_precision(population, work)
+
+
+@kernel
+def _ridge(log_weight: float, size: int, count: int) -> tuple[float, float]:
+    """The log scale that goes with a weight, and its slope. Trajectories follow this curve.
+
+    Many people's parameters fix the prior's mean of D's inverse, and not that of D.
+    """
+    power, share = count / (count + size) / 2, (size + 1) / (size + 1 + math.exp(log_weight))
+    return -power * math.log(1 - share), -power * share
+
+
+@kernel
+def _learn_masses(masses: np.ndarray, gradient: np.ndarray, gain: float) -> None:
+    """A gradient's mean square is the mean curvature. Those of a chain far off are clipped."""
+    for at in range(len(masses)):
+        if gain and math.isfinite(gradient[at]):
+            ratio = min(gradient[at] ** 2 / masses[at], 8.0)
+            masses[at] = max(masses[at] * (1 + gain / 2 * (ratio - 1)), 0.4)
+
+
+@kernel
+def _kinetic_energy(momentum: np.ndarray) -> float:
+    energy = 0.0
+    for at in range(len(momentum)):
+        energy += momentum[at] ** 2 / 2
+    return energy
+
+
+@kernel
+def _wishart_scale(prior: Hyperprior, logs: np.ndarray, out: np.ndarray) -> None:
+    size = len(prior.term)
+    for i in range(size):
+        out[i, i] = math.exp(logs[prior.term[i]] + logs[-1] / 2)
+        for k in range(i):
+            out[i, k] = out[k, i] = prior.covariance[i, k] * out[i, i] * out[k, k]
+    for i in range(size):
+        out[i, i] *= prior.covariance[i, i] * out[i, i]
+
+
+@kernel
+def _factor(prior: Hyperprior, logs: np.ndarray, count: int, work: Work) -> None:
+    """D's scale matrix, and its root once the scatter of `count` people is added."""
+    size, factor = len(prior.term), work.matrices[_FACTOR]
+    _wishart_scale(prior, logs, work.matrices[_SCALE])
+    blend(0.0, factor, 1.0, work.matrices[_SCALE], size)
+    if count:
+        blend(1.0, factor, 1.0, work.scatter, size)
+    cholesky(factor, size)
+
+
+@kernel
+def _hold_bartlett(
+    prior: Hyperprior, logs: np.ndarray, whitener: np.ndarray, count: int, work: Work
+) -> None:
+    """Its diagonal is chi distributed, and is held as the distance from the root of its df."""
+    size, bartlett = len(prior.term), work.matrices[_BARTLETT]
+    _factor(prior, logs, count, work)
+    multiply(whitener, work.matrices[_FACTOR], bartlett, size, size)
+    for i in range(size):
+        work.vectors[0, i] = bartlett[i, i] - math.sqrt(math.exp(logs[-1]) + count + 2 + i)
+
+
+@kernel
+def _log_density(
+    prior: Hyperprior, logs: np.ndarray, count: int, gradient: np.ndarray, work: Work
+) -> float:
+    """Of the logs, B and the parameters of `count` people. Also sets `gradient`."""
+    size, last, weight = len(prior.term), len(logs) - 1, math.exp(logs[-1])
+    df, density = size + weight + 1, _log_hyperprior(prior, logs, gradient)
+    _factor(prior, logs, count, work)
+    for i in range(size):
+        free = weight + 2 + i
+        work.matrices[_BARTLETT, i, i] = chi = math.sqrt(free + count) + work.vectors[0, i]
+        power, half = free + count - 1, free / 2
+        density += power * math.log(chi) - chi**2 / 2 - half * math.log(2) - math.lgamma(half)
+        digamma = math.log(half - 0.5 + 1 / (24 * half))  # near enough to steer by
+        slope = math.log(chi) + (power / chi - chi) / (2 * math.sqrt(free + count))
+        gradient[last] += weight * (slope - (math.log(2) + digamma) / 2)
+    if not count:
+        return density
+    inverse, product, scale = work.matrices[0], work.matrices[1], work.matrices[_SCALE]
+    after = invert(work.matrices[_FACTOR], inverse, size)
+    multiply(inverse, scale, product, size, size)
+    before = prior.log_root_determinant
+    for k in range(size):
+        before += logs[prior.term[k]] + logs[last] / 2
+        slope = df
+        for i in range(k, size):
+            slope -= (df + count) * inverse[i, k] * product[i, k]
+        gradient[prior.term[k]] += slope
+        gradient[last] += slope / 2
+    gradient[last] += weight * (before - after)
+    return density + df * before - (df + count) * after
+
+
+@kernel
+def _log_hyperprior(prior: Hyperprior, logs: np.ndarray, gradient: np.ndarray) -> float:
+    last, common = len(logs) - 1, 0.0
+    for at in range(last):
+        common += logs[at] / (last + (prior.own_sd / prior.common_sd) ** 2)
+    gradient[last] = (prior.log_weight - logs[last]) / prior.weight_sd**2
+    density = gradient[last] * (logs[last] - prior.log_weight) / 2
+    for at in range(last):
+        gradient[at] = (common - logs[at]) / prior.own_sd**2
+        density += gradient[at] * logs[at] / 2
+    return density
+
+
+@kernel
+def _find_root(work: Work) -> None:
+    """Leaves B's inverse in the first of `work.matrices`."""
+    size = len(work.precision)
+    invert(work.matrices[_BARTLETT], work.matrices[0], size)
+    multiply(work.matrices[_FACTOR], work.matrices[0], work.matrices[_ROOT], size, size)
+
+
+@kernel
+def _likelihood(
+    problem: Problem,
+    state: State,
+    logs: np.ndarray,
+    has_moved: bool,
+    gradient: np.ndarray,
+    work: Work,
+) -> float:
+    """With everybody carried along by D's root. Adds to `gradient`."""
+    (size, stacked), precision = work.stacked.shape, state.population.error_precision[0]
+    inverse, slopes, product = work.matrices[0], work.matrices[1], work.matrices[2]
+    root, weight, people = work.matrices[_ROOT], math.exp(logs[-1]), state.people
+    _find_root(work)
+    if has_moved:
+        people = work.trial
+        transpose(root, work.matrices[_STACKED], size, size)
+        transpose(work.matrices[_STACKED], work.stacked, stacked, size)
+        _place(problem, people, work)
+    cross(work.latent, people.gradient, slopes, np.bool_(False))
+    multiply(inverse, slopes, product, size, size)
+    for j in range(size):
+        shift = weight / (2 * math.sqrt(weight + 2 + j))
+        for k in range(j, size):
+            gradient[problem.hyperprior.term[k]] += precision * root[k, j] * slopes[j, k]
+            gradient[-1] += precision * root[k, j] * (slopes[j, k] / 2 - shift * product[j, k])
+    return precision * total_log_likelihood(people.log_likelihood)
+
+
+@kernel
+def _place(problem: Problem, trial: People, work: Work) -> None:
+    for block in range(len(trial.beta)):
+        beta, slope = lanes(trial.beta, block), lanes(trial.gradient, block)
+        apply(work.stacked, lanes(work.latent, block), beta)
+        value = log_likelihood(
+            problem.design, problem.tying, block, beta, slope, work.scratch, BOTH
+        )
+        lanes(trial.log_likelihood, block)[0] = value
