@@ -4,18 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from hbconjoint.samplers.kernels.design import Sparse
 from hbconjoint.samplers.kernels.lanes import aligned_zeros, in_octets
-from hbconjoint.samplers.kernels.layout import Cone, Sparse
-from hbconjoint.samplers.packing import Seating
+from hbconjoint.samplers.kernels.layout import Cone
+from hbconjoint.samplers.packing import Seating, sparse_rows
 from hbconjoint.study.rows import NormalRows, places
 from hbconjoint.study.study import Study
-
-
-def sparse_rows(matrix: np.ndarray) -> Sparse:
-    """A dense matrix as compressed rows."""
-    row, column = np.nonzero(matrix)
-    start = np.searchsorted(row, np.arange(len(matrix) + 1))
-    return Sparse(start, column.copy(), matrix[row, column].astype(float))
 
 
 def pack_cone(study: Study, seating: Seating, elementwise: bool) -> Cone:

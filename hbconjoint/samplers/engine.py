@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from hbconjoint.samplers.cones import pack_cone, sparse_rows
+from hbconjoint.samplers.cones import pack_cone
 from hbconjoint.samplers.kernels import layout
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros, in_octets
-from hbconjoint.samplers.packing import Seating, by_answer_count, pack_design
+from hbconjoint.samplers.packing import (
+    Seating,
+    by_answer_count,
+    new_scratch,
+    pack_design,
+    pack_tying,
+    sparse_rows,
+)
 from hbconjoint.samplers.schemes import choose_scheme
 from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD
 from hbconjoint.study.rows import LogitRows, NormalRows
@@ -27,8 +34,8 @@ class Engine:
         scheme = choose_scheme(study, sampler, target_acceptance)
         self.problem = layout.Problem(
             scheme,
-            pack_design(study.rows, self.seating),
-            self._tying(),
+            pack_design(study.rows, self.seating, study.coding),
+            pack_tying(study),
             pack_cone(study, self.seating, scheme.respondents == layout.WALK_INSIDE),
             self._upper(),
             self._information(scheme),
@@ -73,14 +80,10 @@ class Engine:
 
     def new_work(self) -> layout.Work:
         blocks, size, stacked = self.seating.blocks, self.size, self.size + self.predictors
-        segments, cone = self.problem.design.segments, self.problem.cone
+        cone = self.problem.cone
         longest = max([size, cone.y.shape[1], *np.diff(cone.first_constraint)])
         return layout.Work(
-            scratch=layout.Scratch(
-                aligned_zeros((3, size, WIDTH)),
-                aligned_zeros(((segments[:, 3] - segments[:, 2]).max(), WIDTH)),
-                aligned_zeros((3, len(self.problem.tying.normals), WIDTH)),
-            ),
+            scratch=new_scratch(self.problem.design, self.problem.tying),
             columns=aligned_zeros((6, size, WIDTH)),
             triangle=aligned_zeros((1, self.triangle, WIDTH)),
             latent=aligned_zeros((blocks, stacked, WIDTH)),
@@ -142,15 +145,6 @@ class Engine:
         covariance = self._matrix(self.size, prior.covariance)
         logs = np.linalg.slogdet(prior.covariance)[1] / 2, np.log(prior.df or 1)
         return layout.Hyperprior(term, covariance, *logs, WEIGHT_SD, COMMON_SD, OWN_SD)
-
-    def _tying(self) -> layout.Tying:
-        ties = self.study.ties
-        if ties is None:
-            nothing = np.zeros((0, self.size), np.float32)
-            return layout.Tying(False, nothing, nothing, np.zeros(0), *sparse_rows(nothing))
-        normals, moves = (np.ascontiguousarray(x, np.float32) for x in (ties.normals, ties.moves))
-        coupling = sparse_rows(ties.coupling.T)
-        return layout.Tying(bool(ties.simultaneous), normals, moves, ties.relaxation, *coupling)
 
     def _information(self, scheme: layout.Scheme) -> np.ndarray:
         rows = self.study.rows
