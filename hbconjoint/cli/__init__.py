@@ -15,7 +15,7 @@ from hbconjoint.cli.predict import predict
 from hbconjoint.cli.simulate import simulate
 from hbconjoint.cli.terminal import forgiving_streams, with_homes
 from hbconjoint.cli.tune import tune
-from hbconjoint.cli.wording import in_flags
+from hbconjoint.cli.wording import in_flags, speaking_for
 from hbconjoint.study.errors import StudyError, StudyWarning
 
 app = App(
@@ -44,11 +44,16 @@ for _place, _command in enumerate(_COMMANDS):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status: 2 for bad input, 130 after Ctrl-C."""
+    words = sys.argv[1:] if arguments is None else arguments
+    with speaking_for(app, words):
+        return _run(words)
+
+
+def _run(words: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings(), forgiving_streams():
             warnings.simplefilter("default", StudyWarning)
             warnings.showwarning = _show_warning
-            words = sys.argv[1:] if arguments is None else arguments
             app(with_homes(words), result_action="return_value", exit_on_error=False)
     except CycloptsError as error:  # which has been shown
         if isinstance(error, MissingArgumentError) and error.command_chain:

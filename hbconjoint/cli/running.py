@@ -3,7 +3,6 @@
 import shutil
 import sys
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from hbconjoint.cli import run_files
 from hbconjoint.cli.announcing import announce_estimate, announce_fit
 from hbconjoint.cli.options import Output
 from hbconjoint.cli.plans import Plan, build_model
-from hbconjoint.cli.wording import in_flags
+from hbconjoint.cli.wording import in_flags, reworded
 from hbconjoint.io.file_names import distinct_names, file_name
 from hbconjoint.io.folder import PLAIN_NAMES, claimed, staged
 from hbconjoint.study.errors import StudyError, StudyWarning
@@ -41,7 +40,7 @@ def _described_models(plan: Plan, is_shown: bool) -> dict[str, Any]:
         built = build_model(plan)
     models = built if isinstance(built, dict) else {"": built}
     for model in models.values():
-        model._study = replace(model._study, notes=tuple(map(in_flags, model._study.notes)))
+        model._study = reworded(model._study)
     summaries = "\n\n".join(model.summary() for model in models.values())
     if is_shown or len(models) > 1:
         print(summaries, end="\n\n", flush=True)

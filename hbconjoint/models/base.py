@@ -22,7 +22,8 @@ from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import level_covariance, make_prior
-from hbconjoint.study.rows import Rows
+from hbconjoint.study.roles import Role, revised
+from hbconjoint.study.rows import LogitRows, Rows
 from hbconjoint.study.study import Product, Study
 from hbconjoint.study.summary import Summary, summarise
 
@@ -64,7 +65,8 @@ class Model:
     categorical_covariates, continuous_covariates
         Otherwise words, and whole numbers with at most 12 values, are categories.
     filters
-        Comparisons that a respondent must all meet, such as ``"age >= 30"``.
+        Comparisons that a respondent must all meet, such as ``"age >= 30"``. One on a column that
+        varies within a person keeps rows instead.
     weights
         The name of a column in the data or in `demographics`, a table of id and weight, or a
         Series by id. They leave the chain alone, and count wherever people are summed.
@@ -96,7 +98,7 @@ class Model:
         people: pd.DataFrame | None = None,
         facts: Sequence[tuple[str, str]] = (),
         notes: Sequence[str] = (),
-        roles: Sequence[tuple[str, str, str, str]] = (),
+        roles: Sequence[Role] = (),
         **options: Unpack[UpperOptions],
     ) -> None:
         """Assemble the study from a product's coded answers.
@@ -124,6 +126,7 @@ class Model:
             continuous=options.get("continuous_covariates"),
             filters=options.get("filters"),
             weights=options.get("weights"),
+            for_choices=isinstance(rows, LogitRows),
         )
         tying = lookup(options.get("tying", "simultaneous"), ("simultaneous", "after"), "a tying")
         variance = _or_default(options.get("prior_variance"), self._default_prior_variance)
@@ -168,7 +171,7 @@ class Model:
             facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
             notes=(*notes, *population.notes, *contradictions(coding, rows, self._expected)),
             weights=population.weights,
-            roles=tuple(roles),
+            roles=revised(roles, population.roles),
         )
 
     def _default_covariance(self, coding: Coding) -> np.ndarray:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.per_person import PerPerson, read_per_person, read_weights
-from hbconjoint.io.tables.people import read_people, side_by_side
+from hbconjoint.io.tables.people import people_and_roles, side_by_side
 from hbconjoint.io.tables.table import is_table
-from hbconjoint.study.covariates import Covariates, code_covariates, filter_variables, passing
+from hbconjoint.study.covariates import Covariates, code_covariates, point_out_weights
 from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, lookup
+from hbconjoint.study.filters import filter_variables, passing
+from hbconjoint.study.roles import Role, in_use
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Population:
     people: pd.DataFrame | None
     notes: list[str]
     weights: np.ndarray | None
+    roles: list[Role]
 
 
 def describe_population(
@@ -35,10 +38,13 @@ def describe_population(
     continuous: object,
     filters: object,
     weights: PerPerson | None,
+    for_choices: bool,
 ) -> Population:
     """Apply the options of `Model` that concern respondents."""
-    table = read_people(covariates, respondents) if is_table(covariates) else None
-    extra = None if demographics is None else read_people(demographics, respondents)
+    (table, roles), (extra, more_roles) = (
+        (None, []) if source is None else people_and_roles(source, respondents)
+        for source in (covariates if is_table(covariates) else None, demographics)
+    )
     people = side_by_side(respondents, table, extra, own_columns)
 
     tested = filter_variables(people, filters)
@@ -53,7 +59,7 @@ def describe_population(
     if not kept.any():
         raise StudyError("No respondent is left to fit. Check the filters and the holdouts.")
 
-    coded, notes = code_covariates(people.loc[kept, names], categorical, continuous)
+    coded, notes = code_covariates(people.loc[kept, names], categorical, continuous, for_choices)
     if not passes.all():
         rules = " and ".join(as_list(filters))
         notes.append(f"Left out {counted(int((~passes).sum()), 'respondent')} by filter: {rules}.")
@@ -62,7 +68,11 @@ def describe_population(
     # Only columns that the user named are stored: an export's other columns may be private.
     stored = list(dict.fromkeys(names + tested))
     known = people.loc[kept, stored] if stored else None
-    return Population(kept, coded, known, notes, _weights(weights, people, kept))
+    if weights is None:
+        notes += point_out_weights(people.drop(columns=stored))
+    weighing = [name for name in people if isinstance(weights, str) and fold(name) == fold(weights)]
+    roles = [*roles, *more_roles, *in_use(names, tested, weighing)]
+    return Population(kept, coded, known, notes, _weights(weights, people, kept), roles)
 
 
 def _weights(given: PerPerson | None, people: pd.DataFrame, kept: np.ndarray) -> np.ndarray | None:

@@ -171,7 +171,7 @@ def test_a_singular_subject_is_left_out_with_the_cause():
     ("change", "cause"),
     [
         (lambda t: t.assign(maker=t["brand"] + " Ltd"), "'brand', 'maker' move together"),
-        (lambda t: t.assign(brand=pd.Categorical(t["brand"], [*"ABCD"])), "never shown as D"),
+        (lambda t: t.assign(brand=t["brand"].mask(t["holdout"] == 1, "D")), "never shown as D"),
         (lambda t: t.assign(colour="red"), "'colour' never varies"),
         (lambda t: t.assign(size=t["size"].where(t["holdout"] == 1, 11 + t["card"] % 2)), "values"),
     ],
