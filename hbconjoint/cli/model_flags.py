@@ -170,6 +170,8 @@ class UpperFlags:
         A table of id and weight, or the name of a column in the data or in --demographics.
     tying
         Whether constraints act during estimation (the default) or after it.
+    prior
+        'learned' lets the answers set how much people differ; 'sawtooth', the default, is fixed.
     prior_variance
         2 for choices and 1 for ratings by default.
     prior_df
@@ -189,6 +191,7 @@ class UpperFlags:
     filters: Annotated[Rules, Parameter(alias="--filter")] = None
     weights: str | None = None
     tying: Literal["simultaneous", "after"] | None = None
+    prior: Literal["sawtooth", "learned"] | None = None
     prior_variance: float | None = None
     prior_df: float | None = None
     prior_covariance: Path | None = None

@@ -21,9 +21,14 @@ from hbconjoint.study.constraints import make_ties, parse_constraints
 from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.orders import Orders
+<<<<<<< ours
 from hbconjoint.study.priors import level_covariance, make_prior
 from hbconjoint.study.roles import Role, revised
 from hbconjoint.study.rows import LogitRows, Rows
+=======
+from hbconjoint.study.priors import PRIORS, TYPICAL_WEIGHT, learned, level_covariance, make_prior
+from hbconjoint.study.rows import Rows
+>>>>>>> theirs
 from hbconjoint.study.study import Product, Study
 from hbconjoint.study.summary import Summary, summarise
 
@@ -43,6 +48,7 @@ class UpperOptions(TypedDict, total=False):
     filters: Sequence[str] | None
     weights: PerPerson | None
     tying: Literal["simultaneous", "after"]
+    prior: Literal["sawtooth", "learned"]
     prior_variance: float | None
     prior_df: float | None
     prior_covariance: ArrayLike | None
@@ -72,6 +78,10 @@ class Model:
         Series by id. They leave the chain alone, and count wherever people are summed.
     tying
         Whether `constraints` act during estimation (``"simultaneous"``) or ``"after"`` it.
+    prior
+        ``"learned"`` lets the answers set a scale for each attribute's variance, and the prior's
+        weight; the three keywords below then only centre it (on 1 and 10). The default,
+        ``"sawtooth"``, fixes them.
     prior_variance, prior_df
         D is inverse Wishart with K + `prior_df` degrees of freedom, around `prior_variance`
         times the matrix of CBC/HB's appendix C.
@@ -129,24 +139,33 @@ class Model:
             for_choices=isinstance(rows, LogitRows),
         )
         tying = lookup(options.get("tying", "simultaneous"), ("simultaneous", "after"), "a tying")
-        variance = _or_default(options.get("prior_variance"), self._default_prior_variance)
+        learns = lookup(options.get("prior") or "sawtooth", PRIORS, "a prior") == "learned"
+        usual = (
+            (1.0, TYPICAL_WEIGHT)
+            if learns
+            else (self._default_prior_variance, self._default_prior_df)
+        )
+        variance = _or_default(options.get("prior_variance"), usual[0])
         prior = make_prior(
             coding.parameters,
             self._default_covariance(coding),
             variance=variance,
-            df=_or_default(options.get("prior_df"), self._default_prior_df),
+            df=_or_default(options.get("prior_df"), usual[1]),
             covariance=_matrix(options.get("prior_covariance")),
             mean=options.get("prior_mean", 0.0),
             mean_variance=options.get("prior_mean_variance", 100.0),
         )
         is_custom = options.get("prior_covariance") is not None
         spread = "a custom covariance" if is_custom else f"variance {variance:g}"
+        described = f"{spread}, {prior.df:g} extra degrees of freedom"
+        if learns:
+            prior, described = learned(prior, coding), f"learned, starting from {described}"
         rules = "; ".join(map(str, as_list(constraints)))
         shared = [
             *_weight_facts(population.weights),
             ("Parameters", f"{coding.size:,}"),
             *[("Constraints", f"{rules} (tying: {tying})")] * bool(rules),
-            ("Prior", f"{spread}, {prior.df:g} extra degrees of freedom"),
+            ("Prior", described),
         ]
         kept = population.kept
         if not kept[rows.respondent].any():
