@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hbconjoint.study.rows import LogitRows
 
 _MOST_STEPS = 100
 _CHUNK = 1 << 16
-_NULL = 1e-9
+NULL = 1e-9
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ def pooled_logit(rows: LogitRows) -> PooledLogit:
     """Maximum likelihood, by Newton's method with step halving."""
     beta = np.zeros(rows.x.shape[1])
     log_p = rows.log_probabilities(beta)
-    unit = _units(information(rows, np.exp(log_p)))
+    unit = units(information(rows, np.exp(log_p)))
     for _ in range(_MOST_STEPS):
         p = np.exp(log_p)
         scaled = information(rows, p) * np.outer(unit, unit)
@@ -40,15 +41,16 @@ def pooled_logit(rows: LogitRows) -> PooledLogit:
     return PooledLogit(beta, covariance, float(rows.weight @ log_p))
 
 
-def information(rows: LogitRows, p: np.ndarray) -> np.ndarray:
-    """(K, K) Fisher's information where the concepts have the probabilities `p` (R,)."""
+def information(rows: LogitRows, p: np.ndarray, times: np.ndarray | float = 1.0) -> np.ndarray:
+    """(K, K) Fisher's information at the probabilities `p` (R,); a task counts `times` (T,)."""
+    task_weight = times * rows.task_weight
     matrix = np.zeros((rows.x.shape[1],) * 2)
     for first in range(0, len(rows.size), _CHUNK):
         starts, sizes = rows.start[first : first + _CHUNK], rows.size[first : first + _CHUNK]
         part = slice(starts[0], starts[-1] + sizes[-1])
         means = np.add.reduceat(rows.x[part] * p[part, None], starts - starts[0])
         centred = rows.x[part] - np.repeat(means, sizes, axis=0)
-        centred *= np.sqrt(p[part] * rows.task_weight[rows.task[part]])[:, None]
+        centred *= np.sqrt(p[part] * task_weight[rows.task[part]])[:, None]
         matrix += centred.T @ centred
     return matrix
 
@@ -60,14 +62,46 @@ def blind_directions(rows: LogitRows) -> np.ndarray:
     for tasks in (rows.select(some), rows):
         differences = tasks.x - tasks.x[tasks.start[tasks.task]]
         matrix = differences.T @ differences
-        unit = _units(matrix)
+        unit = units(matrix)
         values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
-        if values[0] > _NULL:
+        if values[0] > NULL:
             break
-    blind = vectors[:, values <= _NULL].T
+    blind = vectors[:, values <= NULL].T
     return np.where(abs(blind) > 1e-6, blind, 0) * unit
 
 
-def _units(matrix: np.ndarray) -> np.ndarray:
+def moved_by(directions: np.ndarray, expansion: np.ndarray) -> np.ndarray:
+    """(L,) which utilities change along any of these `directions` (n, K) of the parameters."""
+    return (abs(directions @ expansion) > 1e-9 * abs(directions) @ abs(expansion)).any(axis=0)
+
+
+def fit_statistics(rows: LogitRows, log_likelihood: float, size: int) -> pd.Series:
+    """The measures of Sawtooth's reports, for `size` parameters. Their sample is the tasks."""
+    tasks, deviance = rows.total_weight, -2 * log_likelihood
+    chi_square = 2 * (log_likelihood - rows.chance)
+    return pd.Series(
+        {
+            "log_likelihood": log_likelihood,
+            "null_log_likelihood": rows.chance,
+            "rlh": np.exp(log_likelihood / tasks),
+            "percent_certainty": 100 * (1 - log_likelihood / rows.chance),
+            "aic": deviance + 2 * size,
+            "caic": deviance + size * (np.log(tasks) + 1),
+            "bic": deviance + size * np.log(tasks),
+            "adjusted_bic": deviance + size * np.log((tasks + 2) / 24),
+            "chi_square": chi_square,
+            "relative_chi_square": chi_square / max(size, 1),
+        }
+    )
+
+
+def sum_by_person(rows: LogitRows, factors: np.ndarray, people: int) -> np.ndarray:
+    """(N, K) the sum of each person's coded rows times `factors` (R,)."""
+    person = rows.respondent[rows.task]
+    return np.column_stack([np.bincount(person, factors * x, people) for x in rows.x.T])
+
+
+def units(matrix: np.ndarray) -> np.ndarray:
+    """(K,) the factors that give a matrix a diagonal of ones."""
     diagonal = np.diag(matrix)
     return 1 / np.sqrt(np.where(diagonal > 1e-20, diagonal, 1))
