@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -114,3 +115,35 @@ def maxdiff_study(
     best = choose(utility, rng)
     worst = choose(np.where(best, -np.inf, -utility), rng)
     return Generated(table.drop(columns="concept").assign(answer=(best - worst).ravel()), truth)
+
+
+def anchored_study(kind: Literal["direct", "dual"], *, respondents: int = 200) -> Generated:
+    """`maxdiff_study` with a column `anchor`, and the truth measured from each person's anchor.
+
+    Direct answers are 1 or 0 where a person first sees an item. Dual ones are none, some or all.
+    """
+    study, rng = maxdiff_study(respondents=respondents), np.random.default_rng(1)
+    table, truth = study.table, study.truth - rng.normal(0.3, 1.0, (respondents, 1))
+    places = table["respondent"] - 1, truth["item"].columns.get_indexer(table["item"])
+    noisy = truth.to_numpy()[places] + rng.gumbel(size=len(table))
+    if kind == "direct":
+        passes = pd.Series(noisy > rng.gumbel(size=len(table)), dtype="Int64")
+        answers = passes.mask(table.duplicated(["respondent", "item"]))
+    else:
+        sets = noisy.reshape(-1, 4)
+        passes = sets > rng.gumbel(size=(len(sets), 1))
+        verdicts = passes.any(axis=1).astype(int) + passes.all(axis=1)
+        answers = np.repeat(np.array(["none", "some", "all"])[verdicts], 4)
+    return Generated(table.assign(anchor=answers), truth)
+
+
+def segmented_study(
+    sizes: Sequence[int], *, tasks: int = 12, spread: float = 0.8, seed: int = 0
+) -> Generated:
+    """Laptop choices by classes of these sizes, one after the other, with no differences within."""
+    rng = np.random.default_rng(seed)
+    classes = true_utilities(LAPTOPS, len(sizes), rng, spread)
+    truth = classes.iloc[np.repeat(np.arange(len(sizes)), sizes)]
+    truth = truth.set_axis(pd.RangeIndex(1, len(truth) + 1, name="respondent"))
+    table, utility = random_tasks(LAPTOPS, truth, tasks, 3, rng)
+    return Generated(table.assign(choice=choose(utility, rng).ravel()), truth)
