@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,8 +16,7 @@ def test_whole_number_weights_equal_repeated_respondents():
         for copy in range(3)
     ]
     repeated = hb.CBC(hb.read_choices(pd.concat(copies))).logit()
-    model = hb.CBC(hb.read_choices(table))
-    model._study = replace(model._study, weights=weights.astype(float))
+    model = hb.CBC(hb.read_choices(table), weights=pd.Series(weights, range(1, 31)))
     with pytest.warns(hb.StudyWarning, match="22 respondents count as 43"):
         weighted = model.logit()
     pd.testing.assert_frame_equal(weighted.table, repeated.table)

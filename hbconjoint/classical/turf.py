@@ -1,0 +1,101 @@
+"""TURF's table: the best portfolios over posterior draws, and what each of their items adds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.classical.portfolios import Appeal, Brief, Portfolio, best_portfolios, swapped
+
+ALWAYS_EXACT = 5_000_000
+"""Up to so many portfolios, as in Sawtooth, the search goes on until it has proved the best."""
+_BRANCHES, _CELLS = 200_000, 2e9
+"""Beyond that it gives up after so many branches, or so many items times people in them."""
+_ALL_SCORED = 4e8
+"""With draws, every portfolio is scored if portfolios times draws times people is no more."""
+_SHORTLIST = 100
+
+
+@dataclass(frozen=True, repr=False)
+class Audience:
+    """An `Appeal` of point estimates, and its values (S, M, N) in each posterior draw, if any."""
+
+    appeal: Appeal
+    draws: np.ndarray | None
+
+    def each(self) -> Iterator[Appeal]:
+        for values in [self.appeal.values] if self.draws is None else self.draws:
+            yield Appeal(values.astype(float), self.appeal.weights, self.appeal.rivals)
+
+    def reach(self, portfolios: Sequence[Portfolio]) -> np.ndarray:
+        """(S, P) in percent."""
+        holds = np.zeros((len(portfolios), len(self.appeal.values)))
+        for row, portfolio in zip(holds, portfolios):
+            row[list(portfolio)] = 1
+        return (100 * np.array([x.reach(holds @ x.values) for x in self.each()])).round(10)
+
+
+def turf_table(
+    audience: Audience, brief: Brief, names: Sequence[str], top: int, interval: float, quick: bool
+) -> pd.DataFrame:
+    """The table of `MaxDiffResult.turf`. `quick` searches less, and omits `probability_best`."""
+    portfolios, method = _candidates(audience, brief, top, quick)
+    reach = audience.reach(portfolios)
+    singly = audience.reach([(item,) for item in range(len(names))]).mean(axis=0) / 100
+    mean, frequency = reach.mean(axis=0), np.array([singly[list(x)].sum() for x in portfolios])
+    best = np.lexsort((-frequency.round(9), -mean.round(9)))[:top]
+    ordered, adds = _in_order_of_gain(audience, [portfolios[at] for at in best], brief.forced)
+    table: dict[str, object] = {
+        f"item_{place}": [names[item] for item in items]
+        for place, items in enumerate(zip(*ordered), 1)
+    }
+    table["reach"] = mean[best]
+    if audience.draws is not None:
+        lower, upper = np.quantile(reach[:, best], [0.5 - interval / 2, 0.5 + interval / 2], axis=0)
+        table |= {"lower": np.minimum(lower, mean[best]), "upper": np.maximum(upper, mean[best])}
+    if audience.draws is not None and not quick:
+        wins = reach >= reach.max(axis=1, keepdims=True) - 1e-9
+        table["probability_best"] = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0)[best]
+    table["frequency"] = frequency[best]
+    table |= {f"adds_{place}": column for place, column in enumerate(adds, 1)}
+    return pd.DataFrame(table | {"method": method}, pd.RangeIndex(1, len(best) + 1, name="rank"))
+
+
+def _candidates(
+    audience: Audience, brief: Brief, top: int, quick: bool
+) -> tuple[list[Portfolio], str]:
+    appeal, left = audience.appeal, brief.size - len(brief.forced)
+    count = comb(len(brief.free), left)
+    branches = min(_BRANCHES, _CELLS / appeal.values.size) / (10 if quick else 1)
+    if audience.draws is None:
+        most = np.inf if count <= ALWAYS_EXACT and not quick else branches
+        found, is_exact = best_portfolios(appeal, brief, top, most)
+        return found, "exact" if is_exact else "stepwise with swaps"
+    affordable = _ALL_SCORED / (10 if quick else 1) / max(len(audience.draws), 100)
+    if count <= max(len(brief.free), min(50_000, affordable / len(appeal.weights))):
+        return [(*brief.forced, *x) for x in combinations(brief.free.tolist(), left)], "exact"
+    found, _ = best_portfolios(appeal, brief, max(2 * top, _SHORTLIST), branches / 4)
+    if not quick:  # without each draw's own best, the others would seem surer than they are
+        found += [swapped(x, brief, found[0]) for x in audience.each()]
+    return list(dict.fromkeys(found)), "shortlist"
+
+
+def _in_order_of_gain(
+    audience: Audience, portfolios: list[Portfolio], forced: Portfolio
+) -> tuple[list[Portfolio], np.ndarray]:
+    """The forced items and then always the one that adds most, and (size, P) what each adds."""
+    ordered: list[Portfolio] = [() for _ in portfolios]
+    reached = [np.zeros(len(portfolios))]
+    for place in range(len(portfolios[0])):
+        options = [
+            [(*done, x) for x in forced[place : place + 1] or portfolio if x not in done]
+            for done, portfolio in zip(ordered, portfolios)
+        ]
+        reach = audience.reach([x for some in options for x in some]).mean(axis=0)
+        reach = reach.reshape(len(portfolios), -1)
+        ordered = [some[at] for some, at in zip(options, reach.round(9).argmax(axis=1))]
+        reached.append(reach.max(axis=1))
+    return ordered, np.diff(reached, axis=0)
