@@ -13,6 +13,7 @@ from hbconjoint.models.base import Model, UpperOptions
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, extent, listing, warn
 from hbconjoint.study.magnitudes import LARGEST, response_scale
+from hbconjoint.study.roles import Role
 from hbconjoint.study.rows import NormalRows
 
 # Over N, this is wide beside a mean's standard error, yet narrow enough for a chain to cross.
@@ -34,6 +35,7 @@ class LinearModel(Model):
         people: pd.DataFrame | None,
         facts: Sequence[tuple[str, str]],
         notes: Sequence[str],
+        roles: Sequence[Role] = (),
         **options: Unpack[UpperOptions],
     ) -> None:
         """Fit the `rows` that are not `held` (M,) out; with `rescale`, at any magnitude."""
@@ -64,6 +66,7 @@ class LinearModel(Model):
             people=people,
             facts=[*facts, *_counts(rows, held)],
             notes=notes,
+            roles=roles,
             **options,
         )
 
