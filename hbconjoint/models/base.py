@@ -21,14 +21,9 @@ from hbconjoint.study.constraints import make_ties, parse_constraints
 from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.orders import Orders
-<<<<<<< ours
-from hbconjoint.study.priors import level_covariance, make_prior
+from hbconjoint.study.priors import PRIORS, TYPICAL_WEIGHT, learned, level_covariance, make_prior
 from hbconjoint.study.roles import Role, revised
 from hbconjoint.study.rows import LogitRows, Rows
-=======
-from hbconjoint.study.priors import PRIORS, TYPICAL_WEIGHT, learned, level_covariance, make_prior
-from hbconjoint.study.rows import Rows
->>>>>>> theirs
 from hbconjoint.study.study import Product, Study
 from hbconjoint.study.summary import Summary, summarise
 
