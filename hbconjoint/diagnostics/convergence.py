@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from hbconjoint.diagnostics.person_errors import largest_errors
 from hbconjoint.study.errors import listing
 from hbconjoint.study.posterior import Posterior, Trace
 
@@ -23,7 +24,9 @@ class Convergence:
     verdict : str
         The same in plain words, with what to try if not.
     table : DataFrame
-        A row for each of them: mean, sd, r_hat, ess_bulk, ess_tail and mcse_mean.
+        A row for each of them: mean, sd, r_hat, ess_bulk, ess_tail and mcse_mean. Then
+        person_mcse_over_sd bounds the Monte Carlo error of any person's utility from that
+        parameter, as a share of its posterior SD; a row of no one parameter has the largest.
     """
 
     def __init__(self, posterior: Posterior) -> None:
@@ -48,7 +51,10 @@ class Convergence:
         table = self._judged.assign(ess_tail=tail, mcse_mean=_apply("mcse", draws))
         table.insert(0, "mean", draws.mean(axis=(0, 1)))
         table.insert(1, "sd", draws.std(axis=(0, 1), ddof=1))
-        return table
+        errors = largest_errors(self._posterior)
+        own = np.tile(errors, 2 + len(self._posterior.study.covariates.names))
+        rest = np.full(len(table) - len(own), errors.max())
+        return table.assign(person_mcse_over_sd=np.append(own, rest))
 
     @property
     def _failing(self) -> pd.Index:
