@@ -30,12 +30,19 @@ def doubt_choices(
     The user has said of the `vouched` attributes that they are such.
     """
     contest, doubts = Contest(choices.task, choices.answer, ~choices.is_none), []
+    is_designed = sum(len(a.levels) >= _MOST_LEVELS for a in attributes) < len(attributes) / 2
     for attribute in attributes:
         name, column = attribute.name, choices.profiles.table[attribute.name].array
-        if len(attributes) > 1 and name not in vouched and (share := contest.gives_away(column)):
+        is_open = len(attributes) > 1 and name not in vouched
+        if is_open and (share := contest.gives_away(column)):
             doubts.append(
                 f"{name!r} nearly gives the answer away: it tells the chosen concept from another "
                 f"in {share:.0%} of the pairs where they differ. {_remedy('another answer')}"
+            )
+        elif is_open and is_designed and contest.is_noise(column):
+            doubts.append(
+                f"Unlike the other attributes, {name!r} has {len(column.categories):,} values, "
+                f"and no bearing on the choices. {_remedy('a time or an id')}"
             )
         elif choices.response != "best-worst" and len(attribute.levels) <= _MOST_LEVELS:
             doubts += _foregone(contest, attribute, column)
@@ -46,8 +53,13 @@ def _foregone(contest: Contest, attribute: Attribute, column: pd.Categorical) ->
     if not (attribute.is_categorical or (attribute.kind == "coded" and len(attribute.levels) < 4)):
         return []
     levels: dict[str, list[str]] = {"never": [], "always": []}
+    winner, loser = column.codes[contest.winner], column.codes[contest.loser]
+    wins, losses = (set(pd.unique(codes[winner != loser])) for codes in (winner, loser))
     for level in attribute.levels:
-        shown = column.codes == column.categories.get_loc(level)
+        code = column.categories.get_loc(level)
+        if code in wins and code in losses:
+            continue
+        shown = column.codes == code
         rivals = ~shown & (np.bincount(contest.task, shown) > 0)[contest.task] & contest.rows
         for how, losers in (("never", shown), ("always", rivals)):
             levels[how] += [level] * contest.never_wins(losers)

@@ -64,10 +64,9 @@ def set_aside_constants(choices: Choices) -> tuple[Choices, pd.DataFrame]:
     if choices.context is not None:
         columns |= {name: (x.array, choices.respondent) for name, x in choices.context.items()}
     people, roles = {}, {x: role_of(x, UNUSED, CONSTANT) for x in constant}
+    numberings = [line.column for line in choices.roles if line.role == "task"]
     for name, (column, person) in columns.items():
-        if determines(person, column.codes) and (name, "task") not in (
-            x[:2] for x in choices.roles
-        ):
+        if determines(person, column.codes) and name not in numberings:
             own = np.full(len(choices.respondents), -1)
             own[person] = column.codes
             people[name] = pd.Categorical.from_codes(own, column.categories)

@@ -95,6 +95,13 @@ class Contest:
         bar = 0.92 if is_even(column.codes[self.rows]) else 0.7 if is_suspect else 0.8
         return float(share) if share - (share * (1 - share) / decided) ** 0.5 >= bar else 0.0
 
+    def is_noise(self, column: pd.Categorical) -> bool:
+        """Whether a column is different in most rows, and has no bearing on who wins."""
+        if len(column.categories) < max(50, self.rows.sum() / 4):
+            return False
+        score = numbers_or_codes(column)[0]
+        return abs(z_score(np.nan_to_num(np.sign(score[self.winner] - score[self.loser])))) < 4
+
     def never_wins(self, marked: np.ndarray) -> bool:
         """Whether the `marked` concepts (R,) are never chosen, in too many tasks for chance."""
         if (marked & self.won).any():

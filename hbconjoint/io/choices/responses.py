@@ -35,7 +35,7 @@ def with_plain_answers(tasks: Tasks, given: Response | None) -> Tasks:
         tasks.table.notes.append(f"{tasks.answer_name} is read as ranks, with 1 for the best.")
     if response == "rank" or (response is None and is_headed):
         return with_ranks(tasks)
-    if response in (None, "choice") and values == [1, 2]:
+    if response in (None, "choice") and values in ([1, 2], [0, 1, 2]):
         return _with_yes_and_no(tasks, is_stated=response is not None)
     return tasks
 
@@ -43,14 +43,15 @@ def with_plain_answers(tasks: Tasks, given: Response | None) -> Tasks:
 def _with_yes_and_no(tasks: Tasks, is_stated: bool) -> Tasks:
     """Yes is the code that no task has twice. Where that is true of both, it is 1."""
     fitting = [x for x in (1, 2) if np.mean(tasks.count(tasks.answer == x) > 1) <= _STRAY_SHARE]
-    if not fitting:
+    zeros = tasks.count(tasks.answer == 0)  # a whole task of them is unanswered
+    if not fitting or ((zeros > 0) & (zeros < tasks.size)).any():
         return tasks
     yes = fitting[0]
     note = f"In {tasks.answer_name}, {yes} is read as chosen and {3 - yes} as not."
     if tasks.size.max() == 2 and not is_stated:
         note = warn(f"{note} If so, say response='choice'; if not, mark choices with 1 and 0.")
     tasks.table.notes.append(note)
-    return replace(tasks, answer=np.where(np.isnan(tasks.answer), np.nan, tasks.answer == yes))
+    return replace(tasks, answer=np.where(tasks.answer > 0, tasks.answer == yes, np.nan))
 
 
 def flags_from_picks(tasks: Tasks, has_none_row: np.ndarray, none: bool | None) -> Tasks:
@@ -165,7 +166,7 @@ def _refuse_scores(tasks: Tasks, answer: np.ndarray) -> None:
     is_constant_sum = np.ptp(totals[totals > 0]) <= 0.02 * totals.max()
     may_be_none = np.isnan(tasks.answer) & (tasks.position == tasks.size[tasks.task])
     has_zeros = bool(((answer == 0) & ~may_be_none & (totals > 0)[tasks.task]).any())
-    are_ranks = look_like_ranks(tasks) and (not has_zeros or np.count_nonzero(totals) >= 20)
+    are_ranks = look_like_ranks(tasks) and (not has_zeros or np.count_nonzero(totals) >= 5)
     if are_ranks or (not has_zeros and (len(values) == 2 or not is_constant_sum)):
         raise StudyError(
             f"{tasks.table.source}: the answers in {tasks.answer_name} run from {values[0]:g} to "

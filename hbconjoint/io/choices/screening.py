@@ -107,22 +107,32 @@ def with_constants(tasks: Tasks, is_none: np.ndarray) -> Tasks:
         return tasks
     column = col.without_unused(table[name][~is_none])
     labels = np.array(col.labels_in(column))
-    if _count_places(labels):
-        return tasks
     others = (table[x].codes[~is_none] for x in tasks.attributes)
     kind = combined([0 * column.codes, *(x for x in others if determines(column.codes, x))])
     kinds = kind[np.unique(column.codes, return_index=True)[1]]
-    if all(_count_places(labels[kinds == x]) for x in set(kinds)):
-        return tasks
     is_listed = any(table.settled.get(x) == (ATTRIBUTE, GIVEN) for x in tasks.attributes)
-    if is_listed or kind.any() or len(labels) > 2 * tasks.size.max():
-        note = f"{name!r} names the concepts ({listing(labels, 3)}), but they get no constants."
-        note += " To estimate those, list it in `attributes`."
+    is_few = len(labels) <= 2 * tasks.size.max()
+    remedy = "To give each a constant, list it in `attributes`."
+    if all(_count_places(labels[kinds == x]) for x in set(kinds)):
+        wins = np.bincount(column.codes, tasks.preference[~is_none] > 0, len(labels))
+        if is_few and not (is_listed or kind.any()) and _is_lopsided(wins, col.counts(column)):
+            doubt = f"{name!r} is taken to number the concepts, but {labels[wins.argmax()]} gets"
+            share = f"{wins.max() / wins.sum():.0%} of the choices"
+            table.notes.append(warn(f"{doubt} {share}, as a real alternative might. {remedy}"))
+        return tasks
+    if is_listed or kind.any() or not is_few:
+        note = f"{name!r} names the concepts ({listing(labels, 3)}), but is not estimated. {remedy}"
         table.notes.append(note if is_listed else warn(note))
         return tasks
     table.settled[name] = ATTRIBUTE, "it names the alternatives"
     table.notes.append(f"Each alternative in {name!r} has a constant: {listing(labels)}.")
     return replace(tasks, attributes=[x for x in table.names if x in (name, *tasks.attributes)])
+
+
+def _is_lopsided(wins: np.ndarray, shown: np.ndarray) -> bool:
+    """Whether places (P,) win more unequally than any preference for left or right explains."""
+    rates = (wins / shown)[shown >= 100]
+    return len(rates) > 1 and bool(rates.max() > 2.5 * rates.min() + 0.05)
 
 
 def _count_places(labels: np.ndarray) -> bool:

@@ -51,6 +51,7 @@ OUTCOME_NAMES = (*RATING_NAMES, "buy", "would buy", "choice", "chosen", "selecte
 HOLDOUT_NAMES = ("holdout", "holdouts", "is holdout", "held out", "fixed task")
 STATUS_NAMES = (*HOLDOUT_NAMES, "validation", "status")
 AVAILABLE_NAMES = ("available", "avail", "availability", "av", "avl", "offered", "shown")
+WEIGHT_NAMES = ("weight", "weights", "wt", "wts", "wgt", "wght", "pweight", "gewicht", "poids")
 OPT_OUT_NAMES = (
     *("none", "none of these", "none of the above", "no choice", "neither", "opt out"),
     *("no purchase", "no buy", "outside good", "outside option"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.headings import RESPONDENT_NAMES
+from hbconjoint.io.tables.headings import RESPONDENT_NAMES, WEIGHT_NAMES, mentions
 from hbconjoint.io.tables.roles import Roles, role_lines
 from hbconjoint.io.tables.table import Table, read_table
 from hbconjoint.study.errors import StudyError, listing
@@ -148,3 +148,21 @@ def _refuse_conflicts(table: Table, id_name: str, name: str, differs: np.ndarray
         if table.sheet:
             problem += " Or name another sheet, as in 'study.xlsx#People'."
         raise table.error(int(np.argmax(differs)), problem, id_name)
+
+
+def point_out_weights(people: pd.DataFrame) -> list[str]:
+    """Notes on the columns that look like weights: so headed, or fractions whose mean is 1."""
+    found = []
+    for name in people:
+        column = people[name].dropna().cat.remove_unused_categories()
+        labels = column.cat.categories.tolist()
+        if len(labels) < 2 or numbers_if_any(labels[:2]) is None:
+            continue
+        values = numbers_if_any(labels)
+        if values is not None and values.min() >= 0:
+            mean_is_one = abs(values[column.cat.codes].mean() - 1) < 0.02 and (values % 1).any()
+            found += [name] * bool(mean_is_one or mentions(name, WEIGHT_NAMES))
+    return [
+        f"{x!r} looks like weights, and is not used. To use it, name it in `weights`."
+        for x in found
+    ]
