@@ -9,6 +9,7 @@ import pandas as pd
 
 from hbconjoint.classical.logit import blind_directions
 from hbconjoint.models.base import Model, UpperOptions
+from hbconjoint.results.latent_classes import LatentClasses
 from hbconjoint.results.pooled import Logit
 from hbconjoint.study.answers import Choices
 from hbconjoint.study.attributes import Contrast, Kind
@@ -27,6 +28,8 @@ from hbconjoint.study.rows import LogitRows
 
 class ChoiceModel(Model):
     """A hierarchical logit."""
+
+    _logit, _classes = Logit, LatentClasses
 
     def __init__(
         self,
@@ -87,7 +90,40 @@ class ChoiceModel(Model):
         >>> list(hb.CBC(hb.read_choices(hb.example("cbc"))).logit().table.columns)
         ['effect', 'std_error', 't_ratio']
         """
-        return Logit(self._study, self.counts())
+        return self._logit(self._study, self.counts())
+
+    def latent_class(
+        self,
+        classes: int | Sequence[int] = (1, 2, 3, 4, 5),
+        *,
+        seed: int = 0,
+        starts: int = 30,
+        threads: int | None = None,
+    ) -> LatentClasses:
+        """Find segments: classes of people who share their part-worths.
+
+        Weights, filters and holdouts apply. Covariates only describe the classes afterwards,
+        and constraints and the prior play no part.
+
+        Parameters
+        ----------
+        classes
+            Their number, or several numbers to compare.
+        seed
+            The same seed gives the same result, whatever the number of threads.
+        starts
+            Random starts for each number; the best is kept.
+        threads
+            The most starts to run at once; by default, one a core.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> result = hb.CBC(hb.read_choices(hb.example("cbc"))).latent_class([1, 2])
+        >>> result.recommended, result.membership.shape
+        (2, (300, 2))
+        """
+        return self._classes._estimate(self._study, classes, starts, seed, threads)
 
     def counts(self) -> pd.DataFrame:
         """(levels, *) how often each level was shown and chosen, with any `weights`.

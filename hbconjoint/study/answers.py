@@ -68,6 +68,8 @@ class Choices:
         What each column of the file was taken for.
     context : (T, *) or None
         Other columns, as categorical text, that describe a whole task or its author.
+    anchored
+        MaxDiff's last item is its anchor.
     """
 
     respondents: pd.Index
@@ -84,6 +86,7 @@ class Choices:
     notes: tuple[str, ...] = ()
     roles: tuple[Role, ...] = ()
     context: pd.DataFrame | None = None
+    anchored: bool = False
 
     def __repr__(self) -> str:
         return (

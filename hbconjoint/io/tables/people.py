@@ -40,6 +40,8 @@ def read_people(source: object, respondents: pd.Index) -> pd.DataFrame:
 
 def people_and_roles(source: object, respondents: pd.Index) -> tuple[pd.DataFrame, list[Role]]:
     """`read_people`, and what each of the table's columns was taken for."""
+    if isinstance(source, pd.DataFrame) and source.columns.name == "class":
+        source = source.idxmax(axis=1).to_frame("segment")  # memberships stand for the likeliest
     table = read_table(_with_ids_as_column(source, respondents))
     table = replace(table, settled=dict(table.settled))
     roles = Roles(table)
