@@ -14,12 +14,17 @@ def check_destination(out: Path | None, overwrite: bool | None) -> None:
         refuse_to_overwrite(out.parent, [out.name])
 
 
-def show_and_save(table: Any, interval: float | None, out: Path | None) -> None:
+def show_and_save(table: Any, interval: float | None, out: Path | None, part: Any = None) -> None:
+    """Save the table if there is an `out`, and print it, or a `part` of it, with its notes."""
     from hbconjoint.io.writing import write_csv
 
     if out:
         with replacing(out) as draft:
             write_csv(table, draft)
-    print(table.to_string(float_format="{:z.2f}".format, max_rows=60 if out else None))
+    shown = table if part is None else part
+    print(shown.to_string(float_format="{:z.2f}".format, max_rows=60 if out else None))
+    notes = list(table.attrs.get("notes", ()))
     if "lower" in table:
-        print(f"\nlower and upper bound a {100 * (interval or 0.9):g}% interval.")
+        notes.append(f"lower and upper bound a {100 * (interval or 0.9):g}% interval.")
+    if notes:
+        print("", *notes, sep="\n")

@@ -1,34 +1,34 @@
 """What a change to one product does: sensitivity, price curves and willingness to pay."""
 
-import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from hbconjoint.market.prices import PriceTable
 from hbconjoint.market.scenario import Scenario
 from hbconjoint.market.simulator import Market
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding, level_index
 from hbconjoint.study.errors import StudyError, StudyWarning, listing, warn
-from hbconjoint.study.labels import label_of, numbers_if_any
+from hbconjoint.study.labels import label_of
 from hbconjoint.study.thinning import evenly
 
 MOST_NUMERIC_LEVELS = 9
 CURVE_POINTS = 13
 REACH = 4
 """Willingness to pay is sought this many tested price ranges either side of the present price."""
-_PRICE_WORDS = re.compile(r"price|cost|\bfees?\b|\bfare|preis|prix|precio|prezzo|prijs", re.I)
 
 Change = Mapping[str, object]
 
 
 def sensitivity(market: Market, scenario: Scenario, position: int) -> pd.DataFrame:
     """One product's share at each level of each attribute, all else as it is."""
-    index, changes = _each_level(scenario.coding.attributes)
+    index, changes = _each_level(scenario, position)
     table = market.table(_shares_after(changes, market, scenario, position), index)
-    return table.assign(change=table["share"] - market.shares(scenario.design)[:, position].mean())
+    table["change"] = table["share"] - market.shares(scenario.design)[:, position].mean()
+    return noted(table, f"The share of {setting(market, scenario, [position])}.")
 
 
 def price_curve(
@@ -40,42 +40,51 @@ def price_curve(
 ) -> pd.DataFrame:
     """One product's share at each price."""
     if prices is None:
-        even = np.linspace(min(price.values), max(price.values), CURVE_POINTS)
-        with_corners = np.append(even, price.values if price.is_categorical else [])
+        shown = scenario.as_shown(price.name, scenario.products.iloc[position]).values
+        even = np.linspace(min(shown), max(shown), CURVE_POINTS)
+        with_corners = np.append(even, shown if price.is_categorical else [])
         prices = sorted({float(f"{value:.12g}") for value in with_corners})
     changes = [{price.name: value} for value in prices]
     index = pd.Index(prices, name=price.name)
-    return market.table(_shares_after(changes, market, scenario, position), index)
+    table = market.table(_shares_after(changes, market, scenario, position), index)
+    return noted(table, f"The share of {setting(market, scenario, [position])}.")
 
 
 def willingness_to_pay(
     market: Market, scenario: Scenario, position: int, price: Attribute, change: Change | None
 ) -> pd.DataFrame:
     """The price change that gives a changed product its present share, in each draw."""
-    if len(scenario.design) == 1 and market.method.rule != "purchase_likelihood":
-        raise StudyError("A product on its own always has the whole market. Add a competitor.")
+    check_competition(market, scenario, 1)
     if change is None:
-        index, changes = _each_level([a for a in scenario.coding.attributes if a != price])
-    elif any(scenario.coding[name] == price for name in change):
+        index, changes = _each_level(scenario, position, but=price.name)
+    elif any(scenario.coding[name].name == price.name for name in change):
         raise StudyError(f"The change includes {price.name!r}, which is what is solved for.")
     else:
         labels = " + ".join(change), " + ".join(map(label_of, change.values()))
         index, changes = level_index([labels]), [change]
     present = _present_price(scenario, position, price)
     share = market.shares(scenario.design)[:, position]
-    amounts = np.empty((len(share), len(changes)))
+    amounts, shown = np.empty((len(share), len(changes))), []
     for column, levels in enumerate(changes):
-        share_at = _share_by_price(market, scenario.changed(position, levels), position, price)
+        changed = scenario.changed(position, levels)
+        share_at = _share_by_price(market, changed, position, price)
         amounts[:, column] = _restoring(share_at, share, present, float(np.ptp(price.values)))
+        shown.append(scenario.as_shown(price.name, changed.products.iloc[position]).values)
     # The median, since a ratio of utilities need not have a mean.
     point = np.quantile(amounts, 0.5, axis=0, method="nearest")
-    _warn_of_untested(price, present + point, index)
-    return pd.DataFrame({"wtp": point, **market.bounds(amounts, point)}, index)
+    _warn_of_untested(price.name, present + point, shown, index)
+    return noted(
+        pd.DataFrame({"wtp": point, **market.bounds(amounts, point)}, index),
+        f"wtp is the change in {price.name}, from {present:g}, that keeps the {share.mean():.1f}% "
+        f"of {setting(market, scenario, [position])}.",
+    )
 
 
-def price_attribute(coding: Coding, name: str | None) -> Attribute:
+def price_attribute(coding: Coding, name: str | None, table: PriceTable | None = None) -> Attribute:
     """The attribute that the user named, or else the one that is called a price."""
-    found = [a for a in coding.attributes if _PRICE_WORDS.search(a.name)]
+    if table and (name is None or coding[name] == table.tiers):
+        return table.money
+    found = [attribute for attribute in coding.attributes if attribute.is_price]
     if name is None and len(found) != 1:
         names = listing(a.name for a in found or coding.attributes)
         raise StudyError(f"Say which attribute is the price with `price`: {names}.")
@@ -83,35 +92,62 @@ def price_attribute(coding: Coding, name: str | None) -> Attribute:
     if len(set(price.values)) < 2:
         raise StudyError(
             f"The levels of {price.name!r} are not amounts: {listing(price.levels)}. "
-            "Label them with the prices that were shown."
+            "Label them with the prices that were shown, or give those in `price_table`."
         )
     return price
 
 
-def _each_level(attributes: Sequence[Attribute]) -> tuple[pd.MultiIndex, list[Change]]:
-    pairs = []
-    for attribute in attributes:
-        count = len(attribute.levels)
-        places = evenly(count, count if attribute.is_categorical else MOST_NUMERIC_LEVELS)
-        pairs += [(attribute.name, attribute.levels[place]) for place in places]
+def setting(market: Market, scenario: Scenario, own: list[int]) -> str:
+    """Some products, the method and their rivals, in words."""
+    names = scenario.products.index
+    rivals = listing(names.delete(own)) * (market.method.rule != "purchase_likelihood")
+    return f"{listing(names[own])}, by {market.method.name}" + f", against {rivals}" * bool(rivals)
+
+
+def noted(table: pd.DataFrame, *notes: str) -> pd.DataFrame:
+    """The table, with sentences that go with it in ``attrs["notes"]``."""
+    table.attrs["notes"] = [*table.attrs.get("notes", ()), *notes]
+    return table
+
+
+def check_competition(market: Market, scenario: Scenario, own: int) -> None:
+    if len(scenario.design) == own and market.method.rule != "purchase_likelihood":
+        raise StudyError("A product on its own always has the whole market. Add a competitor.")
+
+
+def levels_to_try(attribute: Attribute) -> list[str]:
+    """Every level, or a spread of the values of a numeric attribute."""
+    count = len(attribute.levels)
+    places = evenly(count, count if attribute.is_categorical else MOST_NUMERIC_LEVELS)
+    return [attribute.levels[place] for place in places]
+
+
+def _each_level(
+    scenario: Scenario, position: int, but: str | None = None
+) -> tuple[pd.MultiIndex, list[Change]]:
+    product = scenario.products.iloc[position]
+    pairs = [
+        (name, level)
+        for name in product.index
+        if name != but
+        for level in levels_to_try(scenario.as_shown(name, product))
+    ]
     return level_index(pairs), [{name: level} for name, level in pairs]
 
 
 def _shares_after(
     changes: Sequence[Change], market: Market, scenario: Scenario, position: int
 ) -> np.ndarray:
-    designs = [scenario.changed(position, levels).design for levels in changes]
-    return np.column_stack([market.shares(design)[:, position] for design in designs])
+    variants = [scenario.changed(position, levels) for levels in changes]
+    scenario.check_prices(pd.concat([x.products.iloc[[position]] for x in variants]))
+    return np.column_stack([market.shares(x.design)[:, position] for x in variants])
 
 
 def _present_price(scenario: Scenario, position: int, price: Attribute) -> float:
-    label = label_of(scenario.products[price.name].iloc[position])
-    reading = numbers_if_any([label])
-    if label in price.levels:
-        return price.values[price.levels.index(label)]
-    if reading is None:
+    present = price.value_of(label_of(scenario.products[price.name].iloc[position]))
+    if np.isnan(present):
         raise StudyError(f"{scenario.products.index[position]} has no {price.name!r}. Give it one.")
-    return float(reading[0])
+    return present
 
 
 def _share_by_price(
@@ -122,7 +158,7 @@ def _share_by_price(
     priced = scenario.products.iloc[[position] * len(knots)].assign(**{price.name: knots})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)  # the answer is checked for range instead
-        rows = scenario.coding.design(priced)
+        rows = scenario.rows(priced)
 
     def share_at(prices: np.ndarray) -> np.ndarray:
         designs = np.tile(scenario.design, (len(prices), 1, 1))
@@ -175,16 +211,19 @@ def _restoring(
     return direction * np.where(direction == 0, 0, far)
 
 
-def _warn_of_untested(price: Attribute, prices: np.ndarray, index: pd.Index) -> None:
-    low, high = min(price.values), max(price.values)
+def _warn_of_untested(
+    price: str, prices: np.ndarray, shown: list[tuple[float, ...]], index: pd.Index
+) -> None:
+    low, high = (np.array([end(values) for values in shown]) for end in (min, max))
     labels = np.array([f"{name} {level}" for name, level in index])
     if (unreached := np.isinf(prices)).any():
         warn(
             f"No price within reach restores the share for {listing(labels[unreached])}. "
-            f"Check that share falls as {price.name} rises, and consider constraining it."
+            f"Check that share falls as {price} rises, and consider constraining it."
         )
     if (outside := ~unreached & ((prices < low) | (prices > high))).any():
+        ranges = dict.fromkeys(f"{a:g} to {b:g}" for a, b in zip(low[outside], high[outside]))
         warn(
-            f"Willingness to pay for {listing(labels[outside])} takes {price.name} outside the "
-            f"tested range, {low:g} to {high:g}, so it is extrapolated."
+            f"Willingness to pay for {listing(labels[outside])} takes {price} outside the "
+            f"tested range, {listing(ranges)}, so it is extrapolated."
         )

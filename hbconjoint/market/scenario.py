@@ -1,5 +1,6 @@
 """The products that compete in a market."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hbconjoint.market.prices import PriceTable, with_values, within_ranges
+from hbconjoint.study.attributes import Attribute, distinct_labels
 from hbconjoint.study.coding import NONE, Coding
-from hbconjoint.study.errors import StudyError, fold, listing, lookup
+from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn
 from hbconjoint.study.labels import label_of
 
 _NAME_COLUMNS = ("product", "products", "product name", "name", "label")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,12 +29,51 @@ class Scenario:
     design : (P, L)
         Its rows times a person's utilities are the products' totals.
     is_none : (P,)
+    others
+        The user's further columns, by the products' names.
     """
 
     coding: Coding
     products: pd.DataFrame
     design: np.ndarray
     is_none: np.ndarray
+    others: pd.DataFrame
+    price_table: PriceTable | None = None
+    notes: tuple[str, ...] = ()
+
+    def attribute(self, name: str) -> Attribute:
+        """An attribute as products state it: with a price table, its tiers are money."""
+        found, table = self.coding[name], self.price_table
+        return table.money if table and found == table.tiers else found
+
+    def as_shown(self, name: str, product: pd.Series) -> Attribute:
+        """An attribute with only the prices that such a product was shown at."""
+        attribute = self.attribute(name)
+        if self.price_table and attribute is self.price_table.money:
+            return with_values(attribute, sorted(self.price_table.of(product).values()))
+        return within_ranges(attribute, self.coding, product)
+
+    def rows(self, products: pd.DataFrame) -> np.ndarray:
+        """(n, L) design rows of products other than None."""
+        table = self.price_table
+        return self.coding.design(products, table and {table.tiers.name: table.design(products)})
+
+    def check_prices(self, products: pd.DataFrame) -> None:
+        """Warn of prices that were tested, but not for products like these."""
+        for price in (self.attribute(a.name) for a in self.coding.attributes if a.ranges):
+            strays = {}
+            for name, product in products.iterrows():
+                value = price.value_of(label_of(product[price.name]))
+                own = within_ranges(price, self.coding, product).values
+                if min(price.values) <= value <= max(price.values) and not min(own) <= value <= max(
+                    own
+                ):
+                    strays[f"{name} at {value:g} (shown at {min(own):g} to {max(own):g})"] = None
+            if strays:
+                warn(
+                    f"{price.name} depended on the other levels, so the share is extrapolated for "
+                    f"{listing(strays, 3)}."
+                )
 
     def position(self, product: object) -> int:
         """The row of a product given by name; None stands for the first."""
@@ -44,21 +87,24 @@ class Scenario:
         products, design = self.products.copy(), self.design.copy()
         for name, level in levels.items():
             products.loc[products.index[position], self.coding[name].name] = level
-        design[position] = self.coding.design(products.iloc[[position]])[0]
+        design[position] = self.rows(products.iloc[[position]])[0]
         return replace(self, products=products, design=design)
 
 
-def make_scenario(coding: Coding, given: Any, with_none: bool) -> Scenario:
+def make_scenario(
+    coding: Coding, given: Any, with_none: bool, price_table: PriceTable | None = None
+) -> Scenario:
     """Code the user's products, and add None where the study had it."""
-    table = _named(_as_table(coding, given), coding)
+    table = _as_table(coding, given)
     by_fold = {fold(name): name for name in table.columns}
     if any(fold(a.name) not in by_fold for a in coding.attributes):
         coding.design(table)  # explains what is missing
-    products = pd.DataFrame(
-        {a.name: table[by_fold[fold(a.name)]].astype(object) for a in coding.attributes}
-    )
+    table = table.rename(columns={by_fold[fold(a.name)]: a.name for a in coding.attributes})
+    table, notes = _without_margins(table, coding)
+    table = _named(table, coding)
+    products = table[[a.name for a in coding.attributes]].astype(object)
     has_none = coding.none or coding.none_is_zero
-    is_none = has_none & products.map(_is_empty).all(axis=1).to_numpy()
+    is_none = has_none & _is_nothing(products, coding)
     if is_none.all():
         raise StudyError("Every product is blank. Give each a level of the attributes.")
     adds_none = has_none and with_none and not is_none.any()
@@ -69,13 +115,71 @@ def make_scenario(coding: Coding, given: Any, with_none: bool) -> Scenario:
     if adds_none:
         products, is_none = products.reindex(names), np.append(is_none, True)
     design = np.zeros((len(products), len(coding.columns)))
-    design[~is_none] = coding.design(products[~is_none])
     design[is_none, -1] = coding.none
-    return Scenario(coding, products.rename_axis("product"), design, is_none)
+    others = table.drop(columns=products.columns).reindex(names)
+    products = products.rename_axis("product")
+    scenario = Scenario(coding, products, design, is_none, others, price_table, notes)
+    design[~is_none] = scenario.rows(products[~is_none])
+    _warn_of_blanks(products[~is_none], coding)
+    scenario.check_prices(products[~is_none])
+    return scenario
 
 
-def _is_empty(cell: Any) -> bool:
-    return bool(pd.isna(cell)) or label_of(cell) in ("", "0")
+def _labels(cells: pd.Series) -> list[str]:
+    codes, labels = distinct_labels(cells)
+    return [labels[code] for code in codes]
+
+
+def _is_nothing(products: pd.DataFrame, coding: Coding) -> np.ndarray:
+    """(P,) which rows hold only blanks and zeros, unless 0 is a level of every attribute."""
+    is_empty, is_product = np.ones((2, len(products)), bool)
+    for attribute in coding.attributes:
+        labels = _labels(products[attribute.name])
+        is_empty &= [
+            attribute.is_blank(x) or attribute.value_of(x) == 0 or x == "0" for x in labels
+        ]
+        is_product &= [attribute.is_categorical and x in attribute.levels for x in labels]
+    return is_empty & ~is_product
+
+
+def _warn_of_blanks(products: pd.DataFrame, coding: Coding) -> None:
+    for attribute in (a for a in coding.attributes if not a.was_blank):
+        is_known = attribute.was_blank is not None
+        # Where the study is not known, 0 or N/A is taken at its word, but an empty cell is not.
+        labels = _labels(products[attribute.name])
+        blank = [attribute.is_blank(x) and (is_known or not x) for x in labels]
+        if any(blank):
+            counts = "nothing" if attribute.is_categorical else "the centre of its range"
+            cause = "The study never left it blank. Fill it in."
+            warn(
+                f"{attribute.name} is blank for {listing(products.index[blank])}, and counts as "
+                f"{counts}. {cause if is_known else 'Fill it in, or write N/A if that is meant.'}"
+            )
+
+
+def _without_margins(table: pd.DataFrame, coding: Coding) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The table without a first row of units or a last row of totals, and notes on them."""
+
+    def cells(row: int) -> tuple[list[str], list[tuple[Attribute, str]]]:
+        labels = dict(zip(table.columns, _labels(table.iloc[row])))
+        own = [(a, labels[a.name]) for a in coding.attributes]
+        return [label for label in labels.values() if label], own
+
+    notes = []
+    if len(table) > 1 and len(coding.attributes) > 1:
+        filled, own = cells(0)
+        stated = [(a, x) for a, x in own if not a.is_blank(x)]
+        has_level = any(a.level_of(x) or re.match(r"\W*\d", x) for a, x in stated)
+        if not has_level and any(a.values for a, _ in stated):
+            table, notes = table.iloc[1:], [f"Skipped a row of units: {listing(filled)}."]
+    if len(table) > 1 and len(coding.attributes) > 1:
+        filled, own = cells(-1)
+        is_product = any(a.level_of(x) for a, x in own if not a.values) or all(
+            a.values and min(a.values) <= a.value_of(x) <= max(a.values) for a, x in own
+        )
+        if filled and _SUMMARY.fullmatch(filled[0]) and not is_product:
+            table, notes = table.iloc[:-1], [*notes, f"Skipped the last row, {filled[0]!r}."]
+    return table, tuple(notes)
 
 
 def _as_table(coding: Coding, given: Any) -> pd.DataFrame:

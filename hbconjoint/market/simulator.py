@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hbconjoint.market.rules import RULES, all_positive, first_choice
+from hbconjoint.market import randomized
+from hbconjoint.market.rules import RULES, all_positive
 from hbconjoint.market.scenario import Scenario
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, warn
@@ -15,9 +17,6 @@ from hbconjoint.study.utilities import PartWorths, ranges
 
 DRAWS_AT_ONCE = 8
 """Few enough for their totals to stay in the cache."""
-LEAST_REPETITIONS = 8
-"""Of randomized first choice for each person and draw, so its noise hardly widens intervals."""
-_REPETITIONS = {100: 5_000_000, 50: 2_500_000, 25: 1_500_000, 10: 750_000, 0: 250_000}
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,18 @@ class Method:
     def needs_positive_totals(self) -> bool:
         return self.rule == "btl" or (self.rule == "logit" and self.positive_only)
 
+    @property
+    def name(self) -> str:
+        names = {"logit": "share of preference", "btl": "Bradley-Terry-Luce"}
+        return names.get(self.rule, self.rule.replace("_", " "))
+
+
+class Stores(NamedTuple):
+    """V stores: whether they `stock` (V, P) each product, and their `weights` (V,), in all 1."""
+
+    stock: np.ndarray
+    weights: np.ndarray
+
 
 @dataclass(frozen=True, repr=False)
 class Market:
@@ -60,15 +71,24 @@ class Market:
     utilities : (S, N, L)
         Posterior draws; for point estimates S is 1.
     weights : (S, N)
+    constants : (P,) or None
+        Added to the products' totals, after the exponent.
+    stores
+        None where every product is everywhere.
     """
 
     coding: Coding
     utilities: np.ndarray
     weights: np.ndarray
     method: Method
+    constants: np.ndarray | None = None
+    stores: Stores | None = None
+
+    def with_exponent(self, exponent: float) -> "Market":
+        return replace(self, method=replace(self.method, exponent=exponent))
 
     def among(self, members: np.ndarray) -> "Market":
-        """The market of the people where `members` (N,) is true."""
+        """The market of the people that `members` picks, as a mask or by position."""
         return replace(self, utilities=self.utilities[:, members], weights=self.weights[:, members])
 
     def shares(self, design: np.ndarray) -> np.ndarray:
@@ -81,12 +101,14 @@ class Market:
         for start in range(0, count, DRAWS_AT_ONCE):
             some = slice(start, start + DRAWS_AT_ONCE)
             totals = designs[some] @ self.utilities[some].mT
-            if self.method.rule == "randomized_first_choice":
-                chances = self._randomized(totals, designs[some], rng)
-            else:
-                chances = RULES[self.method.rule](totals)
             weights = self._weights_of_usable(totals, self.weights[some])
-            shares[some] = (chances @ weights[..., None].astype(chances.dtype))[..., 0]
+            if self.constants is not None:
+                totals += self.constants[:, None].astype(totals.dtype)
+            if self.method.rule == "randomized_first_choice":
+                errors = self._errors(design if design.ndim == 2 else design[some], rng)
+                shares[some] = randomized.wins(totals, weights, errors)
+            else:
+                shares[some] = self._chosen(totals, weights[..., None].astype(totals.dtype))[..., 0]
         if self.method.rule != "purchase_likelihood":
             shares /= shares.sum(axis=1, keepdims=True)  # single precision leaves 0.9999999
         return 100 * shares
@@ -117,44 +139,41 @@ class Market:
             )
         return weights / total
 
-    def _randomized(
-        self, totals: np.ndarray, designs: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        """(S, P, N) how often each product wins under random errors."""
-        loadings = (designs * self._error_sizes() / self.method.exponent).astype(totals.dtype)
-        _, products, people = totals.shape
-        wins, repetitions = np.zeros_like(totals), 0
-        for batch in self._batches(products):
-            errors = rng.standard_normal((batch, 1, loadings.shape[-1], people), np.float32)
-            noisy = loadings @ errors + totals
+    def _chosen(self, totals: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(S, P, 1) shares over all the stores, from totals (S, P, N) and weights (S, N, 1)."""
+        rule = RULES[self.method.rule]
+        if self.stores is None:
+            return rule(totals) @ weights
+        stock, visits = self.stores
+        if self.method.rule in ("logit", "btl"):  # a store only changes the denominator
+            chances = np.maximum(rule(totals.astype(float)), 1e-200)
+            return (chances * ((stock.T * visits) @ (1 / (stock @ chances + 1e-300)))) @ weights
+        shares = np.zeros((*totals.shape[:2], 1))
+        for has, visited in zip(stock, visits):
+            if has.any():
+                shares[:, has] += visited * (rule(totals[:, has]) @ weights)
+        return shares
+
+    def _errors(self, design: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Batches (S, P, repetitions, N) that fit the cache. A block of draws shares them."""
+        (draws, people, columns), products = self.utilities.shape, design.shape[-2]
+        sizes = randomized.error_sizes(self.coding, self.method.attribute_error)
+        loadings = (design * sizes).astype(np.float32)
+        needed = randomized.repetitions(products, people, draws, DRAWS_AT_ONCE)
+        at_once = max(1, 2**17 // (people * max(columns, products)))
+        for done in range(0, needed, at_once):
+            count = min(at_once, needed - done) * people
+            errors = loadings @ rng.standard_normal((columns, count), np.float32)
             if self.method.product_error:
-                noisy += rng.gumbel(0, self.method.product_error, (batch, 1, products, people))
-            wins += first_choice(noisy).sum(axis=0)
-            repetitions += batch
-        return wins / repetitions
-
-    def _batches(self, products: int) -> Iterator[int]:
-        """Each person's repetitions for one block of draws, in batches of bounded memory."""
-        draws, people, columns = self.utilities.shape
-        in_all = next(total for least, total in _REPETITIONS.items() if products >= least)
-        needed = max(LEAST_REPETITIONS, -(-in_all // (people * -(-draws // DRAWS_AT_ONCE))))
-        at_once = max(1, 2**18 // (people * max(columns, products * min(draws, DRAWS_AT_ONCE))))
-        return (min(at_once, needed - done) for done in range(0, needed, at_once))
-
-    def _error_sizes(self) -> np.ndarray:
-        """(L,) the standard deviation of each utility's error."""
-        count = len(self.coding.attributes)
-        sizes = np.zeros(len(self.coding.columns))
-        for attribute, term in self.coding.main_effects():
-            if attribute.is_categorical:
-                sizes[term.columns] = 1
-            else:  # its two ends differ by as much as two levels do, whatever the units
-                sizes[term.columns.start] = np.sqrt(2) / (np.ptp(attribute.tested[:, 0]) or 1)
-        if self.coding.none:
-            sizes[-1] = np.sqrt(count)
-        as_in_logit = np.pi / np.sqrt(6 * count)
-        given = self.method.attribute_error
-        return sizes * (as_in_logit if given is None else given)
+                errors += rng.gumbel(0, self.method.product_error, (products, count))
+            if self.stores is not None:  # each repetition is a trip to a store that has something
+                visits = self.stores.weights * self.stores.stock.any(axis=1)
+                trips = rng.choice(len(visits), count, p=visits / visits.sum())
+                errors[..., ~self.stores.stock[trips].T] = -np.inf
+            errors = errors.reshape(-1, products, count // people, people)
+            yield (
+                errors if design.ndim == 3 else np.broadcast_to(errors, (draws, *errors.shape[1:]))
+            )
 
 
 def make_market(

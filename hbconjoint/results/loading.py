@@ -9,7 +9,7 @@ from hbconjoint.io.results.utilities import read_part_worths
 from hbconjoint.io.tables.table import Source
 from hbconjoint.results.aca import AcaFit
 from hbconjoint.results.fit import FIT_FILE, Fit
-from hbconjoint.results.maxdiff import MaxDiffFit
+from hbconjoint.results.maxdiff import MaxDiffFit, result_of
 from hbconjoint.results.regression import RegressionFit
 from hbconjoint.results.result import Result
 from hbconjoint.study.errors import StudyError, listing
@@ -54,6 +54,7 @@ def read_utilities(
     labels: Source | Mapping[str, object] | None = None,
     attributes: Mapping[str, int] | Sequence[int] | None = None,
     linear: Sequence[str] | None = None,
+    set_size: int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Result:
@@ -71,13 +72,16 @@ def read_utilities(
         by name.
     linear
         Attributes in `labels` that have one slope, for values centred on their mean.
+    set_size
+        Of MaxDiff: the number of items in a set, on which scores and TURF depend.
     sheet, encoding
         Of a workbook or a text file; by default, detected.
 
     Returns
     -------
     Result
-        With `utilities`, `importances` and the simulator, but no intervals.
+        With `utilities`, `importances` and the simulator, but no intervals. One list of items
+        also has MaxDiff's scores and `turf`.
 
     Examples
     --------
@@ -89,7 +93,7 @@ def read_utilities(
     S         26.9
     L         73.1
     """
-    return Result(
+    return result_of(
         read_part_worths(
             path,
             labels=labels,
@@ -97,5 +101,6 @@ def read_utilities(
             linear=linear,
             sheet=sheet,
             encoding=encoding,
-        )
+        ),
+        set_size,
     )

@@ -1,17 +1,23 @@
 """Utilities from any source: a fit, least squares, or a file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
 from hbconjoint.classical.calibration import calibrated, calibration_lines, warn_of_weak_lines
 from hbconjoint.io.folder import output_path, staged
+from hbconjoint.io.per_product import Costs, read_costs
 from hbconjoint.io.tables.concepts import read_concepts
 from hbconjoint.io.tables.table import Source, read_table
+from hbconjoint.io.writing import write_csv
 from hbconjoint.market import decisions
+from hbconjoint.market.candidates import Candidates
+from hbconjoint.market.goal import Goal
+from hbconjoint.market.search import search
 from hbconjoint.report.findings import Findings, Section
 from hbconjoint.results.reporting import write_report
 from hbconjoint.results.simulation import MarketOptions, Products, Simulation
@@ -24,8 +30,6 @@ from hbconjoint.study.utilities import PartWorths
 class Result:
     """Each person's utilities, and the market that they imply."""
 
-    _positive_only = False
-    """The default of that keyword of `simulate`; SPSS's least squares sets it."""
     _concepts: Concepts | None = None
     """The study's own calibration concepts."""
     _study: Study | None = None
@@ -77,6 +81,7 @@ class Result:
             ``"btl"`` or ``"purchase_likelihood"``.
         exponent
             Multiplies the utilities: below 1 it flattens shares, above 1 it sharpens them.
+            ``"holdouts"`` fits it to the study's holdouts, and ``"targets"`` to `targets`.
         none
             Whether None competes, where the study had it. It does by default.
         weights, by
@@ -98,12 +103,24 @@ class Result:
             Of randomized first choice: the standard deviation of each level's normal error (by
             default, what gives a product logit's variance), and the scale of each product's
             Gumbel error (0).
+        availability
+            The part of the market where each product can be bought: a dict by name, or the name
+            of a column of `products`. Or a table with a row a store and a 0/1 column a product.
+        targets
+            Known shares in percent, in the same forms. Each product's utility gets the constant
+            that gives it its target, unless the exponent is fitted to them instead.
+        base
+            The market that `targets` describe, if it is not `products`. Constants go by name.
+        price_table
+            For a study in price tiers, the price shown for each tier and the levels that it
+            depended on. Products are then priced in money.
 
         Returns
         -------
         DataFrame
             A row a product, or a (segment, product). ``share`` is in percent. With posterior
             draws it is their mean, and ``lower`` and ``upper`` bound its interval.
+            ``attrs["notes"]`` states each adjustment, and ``attrs["exponent"]`` the exponent.
 
         Examples
         --------
@@ -170,7 +187,7 @@ class Result:
         price
             The attribute; by default, the one that is called price, cost or the like.
         prices
-            By default, even steps across the tested range.
+            By default, even steps across the prices at which such a product was shown.
 
         Returns
         -------
@@ -187,7 +204,7 @@ class Result:
         """
         run = self._simulation(products, method, options)
         position = run.scenario.position(product)
-        attribute = decisions.price_attribute(self._part_worths.coding, price)
+        attribute = run.price(price)
         return run.table(
             lambda market: decisions.price_curve(market, run.scenario, position, attribute, prices)
         )
@@ -217,7 +234,8 @@ class Result:
         DataFrame
             A row an (attribute, level). ``wtp`` is in the price's own units, and infinite where
             no price within four tested ranges restores the share. With posterior draws it is
-            their median, and ``lower`` and ``upper`` bound its interval.
+            their median, and ``lower`` and ``upper`` bound its interval. ``attrs["notes"]`` states
+            the product, the share that is held, the rivals and the method.
 
         Examples
         --------
@@ -231,11 +249,88 @@ class Result:
         """
         run = self._simulation(products, method, options)
         position = run.scenario.position(product)
-        money = decisions.price_attribute(self._part_worths.coding, price)
+        money = run.price(price)
         return run.table(
             lambda market: decisions.willingness_to_pay(
                 market, run.scenario, position, money, change
             )
+        )
+
+    def search(
+        self,
+        products: Products,
+        product: str | Sequence[str] | None = None,
+        method: str = "logit",
+        *,
+        vary: Mapping[str, Any] | Sequence[str] | None = None,
+        objective: str = "share",
+        costs: Costs | None = None,
+        price: str | None = None,
+        market_size: float = 1,
+        prohibitions: Sequence[Mapping[str, object] | str] | None = None,
+        limits: Sequence[str] | None = None,
+        exhaustive: bool | None = None,
+        **options: Unpack[MarketOptions],
+    ) -> pd.DataFrame:
+        """The best product, or line of products, against fixed competitors.
+
+        Parameters
+        ----------
+        products, method, price, **options
+            As in `price_curve`.
+        product
+            The name of the product to improve, or the names of a line; by default, the first.
+        vary
+            The levels or numbers to try, by attribute. None, or a list of attributes, tries every
+            level. A line may have such a dict for each product, by name.
+        objective
+            ``"share"``, ``"revenue"`` or ``"profit"``, summed over a line.
+        costs
+            The cost of each level, by attribute, and under ``"base"`` that of every unit. Or a
+            table of attribute, level and cost. Numbers between levels are interpolated.
+        market_size
+            The units sold at a share of 100%.
+        prohibitions
+            Levels that no product may have together: dicts, or ``"Brand: A | B & Size: L"``.
+        limits
+            Such as ``"share >= 20"``, on share, revenue, profit or each product's unit_cost.
+        exhaustive
+            Whether to try every candidate; by default, wherever that is quick.
+
+        Returns
+        -------
+        DataFrame
+            Best first: a column an attribute, ``share``, and ``revenue`` and ``profit`` where they
+            are known. ``gain`` is the objective's, on today's product, and ``frontier`` marks
+            those that none beats in both share and money. With posterior draws there are
+            intervals of the objective and the gain, and ``probability_best``. ``attrs["notes"]``
+            says whether the search was exhaustive, and where the best one's share comes from.
+
+        Examples
+        --------
+        >>> import hbconjoint as hb
+        >>> fit = hb.CBC(hb.read_choices(hb.example("cbc"))).fit(seed=1)
+        >>> best = fit.search(hb.example("cbc").head(3), vary={"RAM": ["8 GB", "32 GB"]})
+        >>> best["RAM"].tolist()
+        ['32 GB', '8 GB']
+        """
+        run = self._simulation(products, method, options)
+        candidates = Candidates(run.scenario, product, vary)
+        goal = Goal(
+            candidates,
+            objective,
+            price=price,
+            costs=None if costs is None else read_costs(costs),
+            market_size=market_size,
+            prohibitions=prohibitions,
+            limits=limits,
+        )
+        return run.table(lambda market: search(market, candidates, goal, exhaustive))
+
+    def turf(self, size: int | Sequence[int], **options: Any) -> pd.DataFrame:
+        """The portfolios of items that reach the most people. MaxDiff's results document it."""
+        raise StudyError(
+            "TURF needs one list of items: a MaxDiff result, or a table of 0s and 1s for `hb.turf`."
         )
 
     def calibrate(self, concepts: Source | None = None) -> "Calibrated":
@@ -333,10 +428,22 @@ class Result:
         from hbconjoint.io.results.sawtooth import write_part_worths
 
         write_part_worths(self._part_worths, folder, name or "study")
+        for suffix, table in self._extra_tables().items():
+            write_csv(table, folder / f"{name or 'study'}_{suffix}.csv")
+
+    def _extra_tables(self) -> dict[str, pd.DataFrame]:
+        """Tables to export beside Sawtooth's files, by the end of their file's name."""
+        return {}
 
     def _findings(self, products: Products | None = None) -> Findings:
         scenario = None if products is None else self._simulation(products, "logit", {}).scenario
-        own = self._estimator, self._headline(), self._people, self._sections(), self._positive_only
+        own = (
+            self._estimator,
+            self._headline(),
+            self._people,
+            self._sections(),
+            self._part_worths.positive_only,
+        )
         return Findings(self._part_worths, self._study, *own, scenario=scenario)
 
     def _headline(self) -> tuple[str, pd.DataFrame]:
@@ -348,8 +455,10 @@ class Result:
         return []
 
     def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
-        options = {"positive_only": self._positive_only, **options}
-        return Simulation(self._part_worths, self._people, products, method, options)
+        study, own = self._study, self._part_worths
+        is_personal = study is not None and own.respondents.equals(study.respondents)
+        holdouts = study.holdouts if study and is_personal else None
+        return Simulation(own, self._people, products, method, options, holdouts)
 
 
 class Calibrated(Result):
@@ -366,4 +475,5 @@ class Calibrated(Result):
     def __init__(self, raw: Result, concepts: Concepts) -> None:
         self.raw = raw
         self.calibration: pd.DataFrame = calibration_lines(raw._part_worths, concepts)
-        super().__init__(calibrated(raw._part_worths, concepts, self.calibration), raw._people)
+        rescaled = calibrated(raw._part_worths, concepts, self.calibration)
+        super().__init__(replace(rescaled, positive_only=False), raw._people)

@@ -1,20 +1,25 @@
 """From the simulator's keywords to a scenario and a market for each segment."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
-from os import PathLike
-from typing import Any, TypeAlias, TypedDict
+from dataclasses import fields, replace
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.io.per_person import PerPerson, read_per_person, read_weights
+from hbconjoint.io.per_product import PerProduct, read_cells, read_per_product, read_stores
 from hbconjoint.io.tables.people import read_people, side_by_side
-from hbconjoint.io.tables.table import Source, read_table
+from hbconjoint.io.tables.table import Source
+from hbconjoint.market import adjustments
+from hbconjoint.market.decisions import noted, price_attribute
+from hbconjoint.market.prices import make_price_table
 from hbconjoint.market.rules import rule_named
-from hbconjoint.market.scenario import make_scenario
-from hbconjoint.market.simulator import Market, Method, check_utilities, make_market
+from hbconjoint.market.scenario import Scenario, make_scenario
+from hbconjoint.market.simulator import Market, Method, Stores, check_utilities, make_market
+from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.errors import StudyError, listing, lookup, warn
+from hbconjoint.study.rows import LogitRows, Rows
 from hbconjoint.study.utilities import PartWorths
 
 Products: TypeAlias = Source | Mapping[str, Any] | Sequence[Mapping[str, object] | str]
@@ -23,7 +28,7 @@ Products: TypeAlias = Source | Mapping[str, Any] | Sequence[Mapping[str, object]
 class MarketOptions(TypedDict, total=False):
     """The keywords of `Result.simulate`, which documents them."""
 
-    exponent: float
+    exponent: float | Literal["holdouts", "targets"]
     none: bool
     weights: PerPerson | bool | None
     by: PerPerson | None
@@ -35,6 +40,10 @@ class MarketOptions(TypedDict, total=False):
     attribute_error: float | None
     product_error: float
     seed: int
+    availability: PerProduct | None
+    targets: PerProduct | None
+    base: Products | None
+    price_table: Source | None
 
 
 class Simulation:
@@ -47,31 +56,121 @@ class Simulation:
         products: Products,
         method: str,
         options: MarketOptions,
+        holdouts: Rows | None = None,
     ) -> None:
         for name in options:
             lookup(name, MarketOptions.__annotations__, "an option of the simulator")
         given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+        self._given, self._coding, self._notes = given, part_worths.coding, list[str]()
         named = {field.name: given[field.name] for field in fields(Method) if field.name in given}
-        how = Method(rule_named(method), **named)
-        if isinstance(products, str | PathLike):
-            products = read_table(products).frame
-        with_none = given.get("none", True) and how.rule != "purchase_likelihood"
-        self.scenario = make_scenario(part_worths.coding, products, with_none)
+        fitted_to = named.pop("exponent") if isinstance(named.get("exponent"), str) else None
+        how = Method(rule_named(method), **{"positive_only": part_worths.positive_only, **named})
+        self._with_none = given.get("none", True) and how.rule != "purchase_likelihood"
+        self.scenario = self._scenario(products)
         check_utilities(part_worths, self.scenario, how)
 
         weights, self._segments = weights_and_segments(part_worths, known, given)
-        self._market = make_market(part_worths, how, weights, given.get("draws", True))
+        if "weights" not in given and part_worths.weights is not None:
+            self._notes.append("The study's weights apply.")
+        market = make_market(part_worths, how, weights, given.get("draws", True))
+        self._market = self._adjusted(market, fitted_to, holdouts)
+
+    def price(self, name: str | None) -> Attribute:
+        """The price attribute, in money."""
+        return price_attribute(self._coding, name, self.scenario.price_table)
 
     def table(self, answer: Callable[[Market], pd.DataFrame]) -> pd.DataFrame:
         """The answer for everybody, or the answers for the segments one below the other."""
         if self._segments is None:
-            return answer(self._market)
-        tables = {}
-        for label in self._segments.cat.categories:
-            market = self._market.among((self._segments == label).to_numpy())
-            if market.weights.any():
-                tables[label] = answer(market)
-        return pd.concat(tables, names=[self._segments.name])
+            table = answer(self._market)
+        else:
+            tables, notes = {}, []
+            for label in self._segments.cat.categories:
+                market = self._market.among((self._segments == label).to_numpy())
+                if market.weights.any():
+                    tables[label] = answer(market)
+                    notes += [f"{label}: {x}" for x in tables[label].attrs.pop("notes", ())]
+            table = noted(pd.concat(tables, names=[self._segments.name]), *notes)
+        table.attrs["exponent"] = self._market.method.exponent
+        return noted(table, *dict.fromkeys(self._notes))
+
+    def _read(self, source: Any) -> Any:
+        cells, notes = read_cells(source)
+        self._notes += notes
+        return cells
+
+    def _scenario(self, products: Products) -> Scenario:
+        prices = None
+        if "price_table" in self._given:
+            prices = make_price_table(
+                self._coding, pd.DataFrame(self._read(self._given["price_table"]))
+            )
+            self._notes.append(f"{prices.tiers.name} is in money, by the table of prices.")
+        scenario = make_scenario(self._coding, self._read(products), self._with_none, prices)
+        self._notes += scenario.notes
+        return scenario
+
+    def _adjusted(self, market: Market, fitted_to: str | None, holdouts: Rows | None) -> Market:
+        """With availability, then the exponent, and then constants that match the targets."""
+        given, scenario = self._given, self.scenario
+        if fitted_to is not None:
+            fitted_to = lookup(fitted_to, ("holdouts", "targets"), "a number, or what to fit it to")
+        if "targets" not in given and ("base" in given or fitted_to == "targets"):
+            raise StudyError("Give the products' known shares as `targets`.")
+        if fitted_to == "holdouts":
+            if not isinstance(holdouts, LogitRows):
+                raise StudyError(
+                    "This result has no held-out choices. Give a holdout's products, their shares "
+                    "as `targets`, and say exponent='targets'."
+                )
+            market = self._with_exponent(
+                market, *adjustments.exponent_for_holdouts(market, holdouts)
+            )
+        base = self._scenario(given["base"]) if "base" in given else scenario
+        names = scenario.products.index.map(str)
+        known = names.union(base.products.index.map(str), sort=False)
+        stores = self._stores(scenario, known)
+        if "targets" not in given:
+            return replace(market, stores=stores)
+        today = replace(
+            market,
+            stores=self._stores(base, known, " in the base case") if "base" in given else stores,
+        )
+        targets = adjustments.checked_targets(
+            read_per_product(given["targets"], base.others, base.products.index, "targets")
+        )
+        if fitted_to == "targets":
+            fitted = adjustments.exponent_for_targets(today, base.design, targets)
+            return replace(self._with_exponent(market, *fitted), stores=stores)
+        found = adjustments.matching_constants(today, base.design, targets, base.is_none)
+        constants = pd.Series(found, base.products.index.map(str)).reindex(names, fill_value=0.0)
+        added = listing((f"{name} {value:+z.3f}" for name, value in constants.items()), 20)
+        self._notes.append(f"To match the targets, utilities are raised by: {added}.")
+        if new := listing(names.difference(base.products.index.map(str), sort=False)):
+            self._notes.append(f"Not in the base case, and so not adjusted: {new}.")
+        return replace(market, constants=constants.to_numpy(), stores=stores)
+
+    def _with_exponent(self, market: Market, exponent: float, note: str) -> Market:
+        self._notes.append(note)
+        return market.with_exponent(exponent)
+
+    def _stores(self, scenario: Scenario, known: pd.Index, where: str = "") -> Stores | None:
+        if "availability" not in self._given:
+            return None
+        given, names = self._given["availability"], scenario.products.index
+        if table := read_stores(given, names, known):
+            stores = Stores(*table)
+        else:
+            chances = read_per_product(given, scenario.others, known, "availability").fillna(1)
+            if not chances.between(0, 1).all():
+                raise StudyError("`availability` must lie between 0 and 1, or 0 and 100 percent.")
+            stores = adjustments.independent_stores(chances.to_numpy())
+        reach = stores.weights @ stores.stock
+        if not reach.any():
+            raise StudyError("No product is available anywhere. Check `availability`.")
+        partly = listing(f"{name} {x:.1%}" for name, x in zip(names, reach) if x < 1 - 1e-9)
+        self._notes.append(f"Availability{where}: {partly or 'everything, everywhere'}.")
+        return stores
 
 
 def weights_and_segments(

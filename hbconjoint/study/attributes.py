@@ -1,17 +1,20 @@
 """One attribute: its levels, and how they become columns of a design matrix."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn
-from hbconjoint.study.labels import label_of, numbers_if_any
+from hbconjoint.study.labels import is_missing_word, label_of, numbers_if_any
 
 Kind = Literal["part-worth", "linear", "loglinear", "quadratic", "coded"]
-Contrast = Literal["effects", "dummy-last", "dummy-first", "centred-first"]
+Contrast = Literal["effects", "dummy-last", "dummy-first", "centred-first", "anchored"]
+Range = tuple[str, str, float, float]
+_PRICE_WORDS = re.compile(r"price|cost|\bfees?\b|\bfare|preis|prix|precio|prezzo|prijs", re.I)
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,17 @@ class Attribute:
     contrast
         How part-worths are identified: they sum to zero, or the last or first level is zero.
         'centred-first' estimates differences from the first level and reports them centred.
+        'anchored' is MaxDiff's: the last level is the anchor, which is zero and no item.
     centre, scale
         A numeric attribute is estimated as (x - centre) / scale, with log x if loglinear.
     origin
         Its reported slope multiplies x - origin: the centre, as in Sawtooth's files, unless an
         intercept takes up the difference.
+    was_blank
+        Whether any concept was shown without it; None where that is not known.
+    ranges
+        Of a price that depended on other levels: their attribute, the level, and the lowest and
+        highest price shown with it.
     """
 
     name: str
@@ -43,10 +52,17 @@ class Attribute:
     centre: float = 0.0
     scale: float = 1.0
     origin: float = 0.0
+    was_blank: bool | None = field(default=None, compare=False)
+    ranges: tuple[Range, ...] = field(default=(), compare=False)
 
     @property
     def is_categorical(self) -> bool:
         return self.kind == "part-worth"
+
+    @property
+    def is_price(self) -> bool:
+        """Whether it is called price, cost or the like."""
+        return bool(_PRICE_WORDS.search(self.name))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -116,20 +132,39 @@ class Attribute:
         x = np.where(np.isnan(x), self.centre, x) - self.origin
         return x[:, None] ** np.arange(1, len(self.columns) + 1)
 
-    def design(self, cells: Sequence[object]) -> np.ndarray:
+    def design(self, cells: Sequence[object] | pd.Series) -> np.ndarray:
         """(n, l): design rows for levels as a user writes them, interpolating between numbers."""
-        labels = ["" if pd.isna(cell) else label_of(cell) for cell in cells]
-        rows = {label: self._design_row(label) for label in dict.fromkeys(labels)}
-        return np.array([rows[label] for label in labels]).reshape(len(labels), len(self.columns))
+        codes, labels = distinct_labels(cells)
+        rows = np.array([self._design_row(label) for label in labels])
+        return rows.reshape(len(labels), len(self.columns))[codes]
+
+    def level_of(self, label: str) -> str | None:
+        """The level that a label spells or equals as a number, if any."""
+        if fold(label) in map(fold, self.levels):
+            return lookup(label, self.levels, "a level")
+        value = self.number_in(label)
+        return self.levels[self.values.index(value)] if value in self.values else None
+
+    def value_of(self, label: str) -> float:
+        """The number that a label stands for; NaN if none."""
+        if self.values and (level := self.level_of(label)) is not None:
+            return self.values[self.levels.index(level)]
+        value = None if self.is_blank(label) else self.number_in(label)
+        return np.nan if value is None else value
+
+    def is_blank(self, label: str) -> bool:
+        """Whether a label says that the attribute does not apply."""
+        is_zero = label == "0" and self.is_categorical and 0 not in self.values
+        says_so = not label or is_zero or is_missing_word(label)
+        return says_so and fold(label) not in map(fold, self.levels)
 
     def _design_row(self, label: str) -> np.ndarray:
-        folded = [fold(level) for level in self.levels]
-        if label in self.levels or fold(label) in folded:
+        if fold(label) in map(fold, self.levels):
             return self.tested[self.levels.index(lookup(label, self.levels, "a level"))]
-        if not self.is_categorical and not label:
-            return self.design_of_numbers(np.array([np.nan]))[0]
-        if self.is_categorical and label in ("", "0") and 0 not in self.values:
+        if self.is_blank(label) and self.is_categorical:
             return np.zeros(len(self.levels))
+        if self.is_blank(label):
+            return self.design_of_numbers(np.array([np.nan]))[0]
         if not self.values and label in map(str, range(1, len(self.levels) + 1)):
             codes = listing(f"{code} = {level}" for code, level in enumerate(self.levels, 1))
             warn(
@@ -163,15 +198,26 @@ class Attribute:
             )
         if not self.is_categorical:
             return self.design_of_numbers(np.array([value]))[0]
-        order = np.argsort(self.values)
-        known = np.array(self.values)[order]
-        if len(known) < 2 or (np.diff(known) == 0).any():
+        if not 2 <= len(set(self.values)) == len(self.values):
             raise StudyError(f"{self.name!r} can only be one of {listing(self.levels)}.")
-        above = int(np.clip(np.searchsorted(known, value), 1, len(known) - 1))
-        share = (value - known[above - 1]) / (known[above] - known[above - 1])
-        row = np.zeros(len(known))
-        row[order[above - 1]], row[order[above]] = 1 - share, share
-        return row
+        return interpolation(np.array([value]), self.values)[0]
+
+
+def interpolation(x: np.ndarray, knots: Sequence[float] | np.ndarray) -> np.ndarray:
+    """(n, knots) weights that join distinct knots by straight lines, and go on beyond the ends."""
+    order = np.argsort(knots)
+    known = np.array(knots)[order]
+    above = np.clip(np.searchsorted(known, x), 1, len(known) - 1)
+    share = (x - known[above - 1]) / (known[above] - known[above - 1])
+    weights, row = np.zeros((len(x), len(known))), np.arange(len(x))
+    weights[row, order[above - 1]], weights[row, order[above]] = 1 - share, share
+    return weights
+
+
+def distinct_labels(cells: Sequence[object] | pd.Series) -> tuple[np.ndarray, list[str]]:
+    """(n,) each cell's place among the distinct ones, and their labels; '' for a blank."""
+    codes, distinct = pd.factorize(pd.Series(cells, dtype=object), use_na_sentinel=False)
+    return codes, ["" if pd.isna(cell) else label_of(cell) for cell in distinct]
 
 
 def _is_bare(label: str) -> bool:

@@ -5,6 +5,7 @@ units). `Coding.expansion` maps the first to the second, so a concept's total ut
 ``coded_row @ parameters`` and ``design_row @ utilities``.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -13,7 +14,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from hbconjoint.study.attributes import Attribute
+from hbconjoint.study.attributes import Attribute, interpolation
 from hbconjoint.study.errors import StudyError, fold, listing, lookup
 from hbconjoint.study.limits import check_memory
 
@@ -139,8 +140,13 @@ class Coding:
             coded *= self.response_scale
         return coded
 
-    def design(self, products: pd.DataFrame) -> np.ndarray:
-        """(P, L) design rows of products, given a column an attribute. Other columns pass."""
+    def design(
+        self, products: pd.DataFrame, ready: Mapping[str, np.ndarray] | None = None
+    ) -> np.ndarray:
+        """(P, L) design rows of products, given a column an attribute. Other columns pass.
+
+        `ready` holds the rows (P, l) of any attributes that are not to be read from their column.
+        """
         given = {fold(name): name for name in products.columns}
         absent = [a.name for a in self.attributes if fold(a.name) not in given]
         if absent:
@@ -148,7 +154,10 @@ class Coding:
                 f"The products lack a column for {listing(absent)}; they have "
                 f"{listing(products.columns)}. Add it, with blanks where it does not apply."
             )
-        blocks = {a.name: a.design(list(products[given[fold(a.name)]])) for a in self.attributes}
+        blocks = dict(ready or {})
+        for attribute in self.attributes:
+            if attribute.name not in blocks:
+                blocks[attribute.name] = attribute.design(products[given[fold(attribute.name)]])
         design = np.zeros((len(products), len(self.columns)))
         design[:, 0] = self.intercept
         for term in self.terms:
@@ -165,8 +174,17 @@ def level_index(pairs: Sequence[tuple[str, str]]) -> pd.MultiIndex:
     return pd.MultiIndex(names, codes, names=["attribute", "level"])
 
 
+def levels_in(text: str) -> dict[str, list[str]]:
+    """Levels by attribute, from 'Brand: A | B & Price: 700'; none where there is no colon."""
+    parts = (re.split("[:=]", part, maxsplit=1) for part in re.split(r"\s&\s(?=[^:=&]+[:=])", text))
+    return {name.strip(): [x.strip() for y in rest for x in y.split("|")] for name, *rest in parts}
+
+
 def _coded(attribute: Attribute, cells: np.ndarray) -> np.ndarray:
     expansion = attribute.expansion
+    if attribute.is_categorical and cells.dtype.kind == "f":  # piecewise linear
+        weights = interpolation(cells, attribute.values)
+        return np.where(np.isnan(cells)[:, None], 0, weights) @ expansion.T
     if attribute.is_categorical:
         return np.vstack([expansion.T, np.zeros(len(expansion))])[cells]
     return attribute.design_of_numbers(cells) @ expansion.T + attribute.intercept_share

@@ -152,3 +152,44 @@ def test_real_files_without_labels(real):
         report = read_part_worths(real / "carbon/hb_report_zc_diffs.csv")
         items = read_part_worths(real / "maxdiff_lighthouse/other_study_utilities.csv")
     assert (list(sizes(report).values()), sizes(items)) == ([3, 3, 2, 3], {"item": 40})
+
+
+def utilities_table(people=6):
+    values = np.random.default_rng(0).normal(size=(people, 6))
+    for block in (values[:, :3], values[:, 3:5]):
+        block -= block.mean(axis=1, keepdims=True)
+    return pd.DataFrame(values, columns=["a", "b", "User", "d", "e", "none"])
+
+
+@pytest.mark.filterwarnings("ignore:.*Inferred")
+@pytest.mark.parametrize("row_names", [False, True])
+@pytest.mark.parametrize(("who", "fit"), [("ID", "RLH"), ("Record ID", "CBC1_Fit (RLH)")])
+@pytest.mark.parametrize(
+    ("place", "stray"),
+    [(2, ["Good", "Poor"] * 3), (2, [1, 2] * 3), (8, [1, 2, 3] * 2), (8, [0.83, 1.17] * 3)],
+)
+def test_columns_that_hold_no_utilities_are_named(tmp_path, row_names, who, fit, place, stray):
+    table = utilities_table()
+    table.insert(0, fit, 0.5)
+    table.insert(0, who, range(101, 107))
+    table.insert(place, "V9", stray)
+    table.set_axis(range(1, 7)).to_csv(tmp_path / "u.csv", index=row_names)
+    with pytest.warns(hb.StudyWarning, match="hold no utilities: V9"):
+        read = read_part_worths(tmp_path / "u.csv")
+    np.testing.assert_allclose(read.values, utilities_table())
+    assert (read.respondents[0], read.goodness[0], read.coding.none) == (101, 0.5, True)
+
+
+def test_a_sheet_of_utilities_without_ids(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        utilities_table(9).to_excel(book, sheet_name="Other")
+        utilities_table().to_excel(book, sheet_name="Raw", index=False)
+    with pytest.warns(hb.StudyWarning, match="numbered by row"):
+        read = read_part_worths(f"{tmp_path}/book.xlsx#Raw", attributes=[3, 2])
+    np.testing.assert_allclose(read.values, utilities_table())
+
+
+def test_rescaled_scores_are_refused():
+    odds = np.exp(utilities_table())
+    with pytest.raises(hb.StudyError, match="rescaled scores, not utilities"):
+        read_part_worths((100 * odds.div(odds.sum(axis=1), axis=0)).reset_index(names="id"))

@@ -98,3 +98,12 @@ def test_willingness_to_pay_says_when_it_is_extrapolated_or_unbounded(result_of,
 def test_bad_questions_are_explained(result_of, products, rows, options, message):
     with pytest.raises(hb.StudyError, match=message):
         result_of(curved_values()).willingness_to_pay(products.head(rows), **options)
+
+
+def test_willingness_to_pay_states_its_product_share_method_and_rivals(result_of, products):
+    result = result_of(linear_values(10), price="linear")
+    share = result.simulate(products).loc["ours", "share"]
+    assert result.willingness_to_pay(products, change={"Size": "L"}).attrs["notes"] == [
+        f"wtp is the change in Price, from 250, that keeps the {share:.1f}% of ours, by share of "
+        "preference, against theirs, other."
+    ]

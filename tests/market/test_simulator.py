@@ -203,3 +203,16 @@ def test_usual_spellings_of_methods(result_of, products, spelling, method):
 def test_bad_input_is_explained(result_of, products, spoil, options, message):
     with pytest.raises(hb.StudyError, match=message):
         result_of(VALUES[:, :9]).simulate(spoil(products), **options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("none", [False, True])
+@pytest.mark.parametrize("last", ["Total,,,700", "Average:,,,233", "SUM,,,"])
+def test_units_and_totals_are_no_products(result_of, products, tmp_path, last, none):
+    heading, *rows = products.to_csv(index=False).splitlines()
+    (tmp_path / "p.csv").write_text("\n".join([heading, ",,inches,$", *rows, last]))
+    result = result_of(VALUES[:, : 9 + none], none=none)
+    shares = result.simulate(tmp_path / "p.csv")
+    pd.testing.assert_frame_equal(shares, result.simulate(products))
+    assert len(shares.attrs["notes"]) == 2
+    assert "Total" in result.simulate(products.assign(product=["a", "b", "Total"])).index

@@ -1,34 +1,56 @@
 """The file beside exported utilities that says what their columns mean.
 
 Sawtooth's layouts have no place for attribute names or for the centre of a linear attribute,
-without which a None share cannot be simulated.
+without which a None share cannot be simulated, nor for the simulator's defaults.
 """
 
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from hbconjoint.io.text import read_text
 from hbconjoint.study.attributes import Attribute, Contrast, Kind
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, check_version
 from hbconjoint.study.limits import LIMIT
+from hbconjoint.study.utilities import PartWorths
 
 SUFFIX = "_coding.json"
 VERSION = 1
 
 
-def write_coding(coding: Coding, path: Path) -> None:
-    content = {"format": "hbconjoint coding", "version": VERSION, **asdict(coding)}
+class Description(NamedTuple):
+    """What the file says. `weights` is by id, and empty where the study had none."""
+
+    coding: Coding
+    positive_only: bool
+    weights: dict[str, float]
+
+
+def write_description(part_worths: PartWorths, path: Path) -> None:
+    weights = [] if part_worths.weights is None else part_worths.weights.tolist()
+    defaults = {
+        "positive_only": bool(part_worths.positive_only),
+        "weights": dict(zip(map(str, part_worths.respondents), weights)),
+    }
+    write_coding(part_worths.coding, path, **defaults)
+
+
+def write_coding(coding: Coding, path: Path, **defaults: object) -> None:
+    content = {"format": "hbconjoint coding", "version": VERSION, **asdict(coding), **defaults}
     path.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", "utf-8")
 
 
-def read_coding(path: Path) -> Coding:
+def read_description(path: Path) -> Description:
     try:
         content = json.loads(read_text(path)[0])
         check_version(path.name, content["version"], VERSION)
-        return _coding(content)
+        weights = {who: float(weight) for who, weight in dict(content.get("weights", {})).items()}
+        if not all(0 <= weight < math.inf for weight in weights.values()):
+            raise ValueError("a weight is negative")
+        return Description(_coding(content), bool(content.get("positive_only")), weights)
     except StudyError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, OverflowError, RecursionError) as error:
@@ -57,4 +79,6 @@ def _attribute(content: dict[str, Any]) -> Attribute:
         tuple(map(float, content["values"])),
         content["contrast"],
         *(float(content[name]) for name in ("centre", "scale", "origin")),
+        None if content.get("was_blank") is None else bool(content["was_blank"]),
+        tuple((str(a), str(b), float(c), float(d)) for a, b, c, d in content.get("ranges", ())),
     )

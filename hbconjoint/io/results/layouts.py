@@ -18,7 +18,7 @@ from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing,
 from hbconjoint.study.labels import numbers_if_any
 from hbconjoint.study.limits import check_count
 
-_NONE_HEADING = re.compile(r"none\b.*|no choice|no buy", re.IGNORECASE)
+NONE_HEADING = re.compile(r"none\b.*|no choice|no buy", re.IGNORECASE)
 _ADVICE = "Give `labels` or `attributes`"
 
 
@@ -66,7 +66,7 @@ class Layout:
         if self.records.headings and len(stems) == 1 and not _run(values, tolerance):
             self._add("item", end)  # MaxDiff utilities, measured from an item that is left out
         while self.at < end:
-            size = _run(values[:, self.at :], tolerance)
+            size = _run(values[:, self.at :], tolerance) or _series(self.headings[self.at : end])
             if not size and not self.records.headings:
                 raise StudyError(
                     f"{self.source} does not say which levels belong together. {_ADVICE}."
@@ -93,7 +93,7 @@ class Layout:
         # A last level called 'None' belongs to its attribute if it completes a sum to zero.
         is_level = _run(values[:, ::-1], _rounding(values), dummy=False) > 0
         is_level |= not values[:, -1].any()
-        return self.width - (bool(_NONE_HEADING.fullmatch(self.headings[-1])) and not is_level)
+        return self.width - (bool(NONE_HEADING.fullmatch(self.headings[-1])) and not is_level)
 
     def _add(self, name: str, size: int) -> None:
         numbered = f"Attribute {len(self.attributes) + 1}"
@@ -137,11 +137,7 @@ class Layout:
                 f"attributes account for {self.at}. {_ADVICE} to match. Interactions can be read "
                 "only where their headings are like 'Red x Large'."
             )
-        if (
-            left
-            and self.records.has_none is None
-            and not _NONE_HEADING.fullmatch(self.headings[-1])
-        ):
+        if left and self.records.has_none is None and not NONE_HEADING.fullmatch(self.headings[-1]):
             warn(f"{self.source}: the last column, {self.headings[-1]!r}, is taken as None.")
         slopes = [a.name for a in self.attributes if a.kind == "coded"]
         if left and slopes:
@@ -184,6 +180,14 @@ def _run(values: np.ndarray, rounding: float, dummy: bool = True) -> int:
     if dummy:
         ends |= ~values.any(axis=0)
     return int(np.argmax(ends[1:])) + 2 if ends[1:].any() else 0
+
+
+def _series(headings: list[str]) -> int:
+    """How many of the first headings count up, as 'price_1', 'price_2' do; 0 unless three do."""
+    stem = headings[0].removesuffix("1")
+    counts = [heading == f"{stem}{number}" for number, heading in enumerate(headings, 1)]
+    size = [*counts, False].index(False)
+    return size if size > 2 and stem.endswith(("_", ".", " ")) else 0
 
 
 def _labels_file(path: Path) -> dict[str, list[Level]]:

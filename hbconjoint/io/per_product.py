@@ -1,0 +1,99 @@
+"""What the simulator is told about products, however the user gives it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.io.tables.table import Source, is_table, read_table
+from hbconjoint.study.attributes import distinct_labels
+from hbconjoint.study.errors import StudyError, fold, listing, lookup
+from hbconjoint.study.labels import NotANumber, numbers
+
+PerProduct: TypeAlias = Source | pd.Series | Mapping[str, float] | Sequence[float]
+Costs: TypeAlias = Source | Mapping[str, Any]
+_WEIGHT_NAMES = ("weight", "weights", "visits", "volume", "share")
+
+
+def read_cells(source: Any) -> tuple[Any, list[str]]:
+    """A file as a table of labels, and its notes. Anything else is returned as it is."""
+    if isinstance(source, pd.DataFrame) or not (isinstance(source, str) or is_table(source)):
+        return source, []
+    table = read_table(source)
+    labelled = {name: table.levels(name)[0] for name in table.value_labels}
+    return table.frame.assign(**labelled).astype(object), table.notes
+
+
+def read_per_product(given: Any, others: pd.DataFrame, known: pd.Index, keyword: str) -> pd.Series:
+    """(P,) numbers or NaN, from a column's name, a table, a mapping by name or a list.
+
+    `others` holds the products' spare columns, and `known` is every name that may be given.
+    """
+    if isinstance(given, str) and not is_table(given):
+        given = others[lookup(given, others.columns, "a spare column of the products")]
+    elif is_table(given):
+        table = read_cells(given)[0]
+        if table.shape[1] > 2:
+            raise StudyError(f"`{keyword}` needs two columns: the product's name, and its number.")
+        given = table.iloc[:, -1].set_axis(table.iloc[:, 0] if table.shape[1] > 1 else table.index)
+    elif isinstance(getattr(given, "index", 0), pd.RangeIndex) or not hasattr(given, "keys"):
+        if np.ndim(given) != 1 or len(others) - len(given) not in (0, 1):
+            raise StudyError(f"Give `{keyword}` as a dict by name, for {listing(others.index)}.")
+        given = pd.Series(list(given), others.index[: len(given)])
+    cells = pd.Series(given, dtype=object).dropna()
+    values = _numbers(cells, keyword)
+    if keyword == "availability" and ((values > 1).any() or "%" in "".join(map(str, cells))):
+        values = values / 100
+    names = [lookup(name, known, f"a product, in `{keyword}`") for name in cells.index]
+    if len(set(names)) < len(names):
+        raise StudyError(f"`{keyword}` names a product twice. Keep one.")
+    return pd.Series(values, names).reindex(others.index.map(str))
+
+
+def read_stores(
+    given: Any, names: pd.Index, known: pd.Index
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Stock (V, P) and weights (V,), if `given` is a table with a column headed by a product."""
+    if not is_table(given):
+        return None
+    table = read_table(given)
+    columns, folded = {fold(name): name for name in table.names}, set(map(fold, known))
+    if not folded & columns.keys():
+        return None
+    weight = table.find(None, _WEIGHT_NAMES)
+    for name in table.names[1:]:
+        if name != weight:
+            lookup(name, known, "a product or the stores' weight, in `availability`")
+    stock = np.ones((len(table), len(names)))
+    for place, name in enumerate(names):
+        if fold(name) in columns:
+            stock[:, place] = np.nan_to_num(table.numbers(columns[fold(name)], flags=True))
+    weights = table.numbers(weight) if weight else np.ones(len(table))
+    if not np.isin(stock, (0, 1)).all() or not ((weights >= 0).all() and weights.any()):
+        raise StudyError(
+            f"{table.source}: a store needs 1 or 0 for each product, and any weight of 0 or more."
+        )
+    return stock > 0, weights / weights.sum()
+
+
+def read_costs(given: Costs) -> Mapping[str, Any]:
+    """Costs by attribute and level, from such a mapping or from a table of those three."""
+    if isinstance(given, Mapping):
+        return given
+    table = read_cells(given)[0]
+    if not isinstance(table, pd.DataFrame) or table.shape[1] != 3:
+        raise StudyError("`costs` needs three columns: the attribute, the level and its cost.")
+    costs: dict[str, Any] = {}
+    names, levels, cells = (table.iloc[:, place] for place in range(3))
+    for name, level, cost in zip(names.ffill(), levels, _numbers(cells, "costs")):
+        costs[name] = cost if pd.isna(level) else {**costs.get(name, {}), level: cost}
+    return costs
+
+
+def _numbers(cells: pd.Series, keyword: str) -> np.ndarray:
+    codes, labels = distinct_labels(cells)
+    try:
+        return numbers(labels)[codes]
+    except NotANumber as error:
+        raise StudyError(f"In `{keyword}`, {error}. Correct it.") from None

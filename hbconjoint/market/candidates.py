@@ -1,0 +1,166 @@
+"""The products that a search may choose among, with their prices and costs."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbconjoint.market.decisions import levels_to_try
+from hbconjoint.market.scenario import Scenario
+from hbconjoint.study.attributes import Attribute, distinct_labels
+from hbconjoint.study.errors import StudyError, as_list, fold, listing, warn
+from hbconjoint.study.labels import label_of
+
+
+class Candidates:
+    """Lines of J products, each with A attributes.
+
+    A candidate is a row of J * A *picks*: for each slot, a place in its list of options.
+
+    Attributes
+    ----------
+    own : (J,)
+        The products' rows in the scenario.
+    sizes : (J * A,)
+        How many options each slot has. One more follows them, today's level.
+    """
+
+    def __init__(self, scenario: Scenario, product: object, vary: Any) -> None:
+        self.scenario = scenario
+        plans = _plans(scenario, product, vary)
+        self.own = list(plans)
+        self._attributes = [scenario.attribute(name) for name in scenario.products.columns]
+        self._slots = [
+            (attribute, _options(scenario, position, attribute, plan))
+            for position, plan in plans.items()
+            for attribute in self._attributes
+        ]
+        self.sizes = np.array([len(options) - 1 for _, options in self._slots])
+        self.today = self.sizes[None]
+
+    @property
+    def are_interchangeable(self) -> bool:
+        """Whether all the line's products have the same options."""
+        lists, count = [list(options[:-1]) for _, options in self._slots], len(self._attributes)
+        return lists == lists[:count] * len(self.own)
+
+    def products(self, picks: np.ndarray) -> pd.DataFrame:
+        """(C * J, A) the levels of the candidates' products, one below the other."""
+        cells = self._taken([options for _, options in self._slots], picks)
+        names = np.tile(self.scenario.products.index[self.own], len(picks))
+        columns = self.scenario.products.columns
+        return pd.DataFrame(cells.reshape(-1, len(columns)), names, columns, dtype=object)
+
+    def design(self, picks: np.ndarray) -> np.ndarray:
+        """(C, J, L)"""
+        return self.scenario.rows(self.products(picks)).reshape(len(picks), len(self.own), -1)
+
+    def total(self, amounts: list[np.ndarray], picks: np.ndarray) -> np.ndarray:
+        """(C, J) the sum over each product's slots of an amount for each option."""
+        return self._taken(amounts, picks).sum(axis=2)
+
+    def prices(self, price: Attribute) -> list[np.ndarray]:
+        """Amounts for `total`."""
+        amounts = [_values(a, options) * (a.name == price.name) for a, options in self._slots]
+        for (attribute, _), own in zip(self._slots, amounts):
+            if attribute.name == price.name and np.isnan(own).any():
+                raise StudyError(f"A product to search has no {price.name!r}. Give it one.")
+        return [np.nan_to_num(own) for own in amounts]
+
+    def costs(self, costs: Mapping[str, Any]) -> list[np.ndarray]:
+        """Amounts for `total`, from each attribute's cost by level, and any ``"base"`` cost."""
+        base, by_name = 0.0, {}
+        for name, given in costs.items():
+            if fold(name) == "base" and isinstance(given, Real):
+                base = float(given)
+            elif isinstance(given, Mapping | pd.Series) and all(
+                map(_is_amount, dict(given).values())
+            ):
+                by_name[self.scenario.coding[name].name] = dict(given)
+            else:
+                raise StudyError(
+                    f"The `costs` of {name!r} must be a number for each level, such as "
+                    "{'16 GB': 0, '32 GB': 80}. A cost of every product goes under 'base'."
+                )
+        return [
+            base / len(self._attributes) + _costs(attribute, options, by_name.get(attribute.name))
+            for attribute, options in self._slots
+        ]
+
+    def matches(self, levels: Mapping[str, object]) -> list[np.ndarray]:
+        """Amounts for `total`, which comes to the number of these levels that a product has."""
+        named = {self.scenario.coding[name].name: as_list(x) for name, x in levels.items()}
+        return [
+            _same(attribute, options, named.get(attribute.name, [])).any(axis=1)
+            for attribute, options in self._slots
+        ]
+
+    def _taken(self, by_slot: list[np.ndarray], picks: np.ndarray) -> np.ndarray:
+        """(C, J, A)"""
+        taken = np.column_stack([options[pick] for options, pick in zip(by_slot, picks.T)])
+        return taken.reshape(len(picks), len(self.own), -1)
+
+
+def _plans(scenario: Scenario, product: object, vary: Any) -> dict[int, dict[str, Any]]:
+    """For each product's row, what is to be tried of each attribute that varies."""
+    if isinstance(vary, Mapping) and vary and all(isinstance(x, Mapping) for x in vary.values()):
+        given = {name: {} for name in as_list(product)} | dict(vary)
+    else:
+        if not isinstance(vary, Mapping):
+            vary = dict.fromkeys(scenario.products.columns if vary is None else as_list(vary))
+        given = dict.fromkeys(as_list(product) or [None], vary)
+    return {
+        scenario.position(name): {scenario.coding[x].name: levels for x, levels in plan.items()}
+        for name, plan in given.items()
+    }
+
+
+def _options(
+    scenario: Scenario, position: int, attribute: Attribute, plan: dict[str, Any]
+) -> np.ndarray:
+    product, name = scenario.products.iloc[position], attribute.name
+    if name not in plan:
+        options = [product[name]]
+    elif plan[name] is None:
+        shown = scenario.as_shown(name, product)
+        options = levels_to_try(shown)
+        if attribute is not scenario.coding[name] or not attribute.is_categorical:
+            options = [shown.value_of(level) for level in options]
+    elif not (options := list(dict.fromkeys(as_list(plan[name])))):
+        raise StudyError(f"`vary` has nothing to try for {name!r}. List some levels.")
+    return np.array([*options, product[name]], dtype=object)
+
+
+def _values(attribute: Attribute, options: Sequence[object] | np.ndarray) -> np.ndarray:
+    codes, labels = distinct_labels(list(options))
+    return np.array([attribute.value_of(label) for label in labels])[codes]
+
+
+def _same(attribute: Attribute, options: np.ndarray, levels: list) -> np.ndarray:
+    """(options, levels) which are the same, however they are written."""
+    if not levels:
+        return np.zeros((len(options), 0), bool)
+    return (attribute.design(list(options))[:, None] == attribute.design(levels)).all(axis=2)
+
+
+def _costs(attribute: Attribute, options: np.ndarray, by_level: dict | None) -> np.ndarray:
+    if not by_level:
+        return np.zeros(len(options))
+    levels, amounts = list(by_level), np.array(list(by_level.values()), float)
+    same, values, known = (
+        _same(attribute, options, levels),
+        *(_values(attribute, x) for x in (options, levels)),
+    )
+    order, is_between = np.argsort(known), (known.min() < values) & (values < known.max())
+    between = np.where(is_between, np.interp(values, known[order], amounts[order]), np.nan)
+    costs = np.where(same.any(axis=1), amounts[same.argmax(axis=1)], between)
+    if np.isnan(costs).any():
+        free = listing(dict.fromkeys(map(label_of, options[np.isnan(costs)])))
+        warn(f"`costs` has none for {attribute.name} {free}, so 0 is used. List every level.")
+    return np.nan_to_num(costs)
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, Real) and bool(np.isfinite(float(value)))
