@@ -13,6 +13,7 @@ from .models.tuning import tune as tune
 from .results.comparison import compare as compare
 from .results.loading import load as load
 from .results.loading import read_utilities as read_utilities
+from .results.turf import turf as turf
 from .samplers.pymc.step import AutoStep as AutoStep
 from .samplers.pymc.step import SawtoothStep as SawtoothStep
 from .study.errors import StudyError as StudyError

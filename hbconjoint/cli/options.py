@@ -19,6 +19,7 @@ def _split_at_commas(_: Any, tokens: Any) -> list[str]:
 Names = Annotated[list[str] | None, Parameter(consume_multiple=True, converter=_split_at_commas)]
 Rules = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
+WholeNumbers = Annotated[list[int] | None, Parameter(consume_multiple=True)]
 Switch = Annotated[bool | None, Parameter(negative=())]
 Constraints = Annotated[Rules, Parameter(alias="--constraint")]
 

@@ -27,10 +27,12 @@ def make_plan(
     from hbconjoint.io.tables.table import is_table
 
     sections = {"data": {"source": file} | keywords(data), "model": keywords(model, upper)}
-    if sections["data"].pop("no_buy", False):
-        sections["data"]["buy"] = False
-    if len(answers := sections["data"].get("answer", ())) == 1:
-        sections["data"]["answer"] = answers[0]
+    for name in ("answer", "anchor"):
+        if len(given := sections["data"].get(name, ())) == 1:
+            sections["data"][name] = given[0]
+    for name in ("buy", "anchor"):
+        if sections["data"].pop(f"no_{name}", False):
+            sections["data"][name] = False
     if len(named := sections["model"].get("covariates", ())) == 1 and is_table(named[0]):
         sections["model"]["covariates"] = Path(named[0])
     return {"product": product, **sections, "fit": keywords(fit)}

@@ -35,6 +35,8 @@ _OWN_TABLES = {
 def files_of_a_fit(study: "Study", name: str, options: dict[str, Any]) -> list[str]:
     tables = f"{_TABLES} {_OWN_TABLES.get(study.product, '')}".split()
     tables += ["theta"] * bool(study.covariates.names) + ["draws"] * bool(options.get("save_draws"))
+    if study.product == "MaxDiff" and study.coding.attributes[0].contrast == "anchored":
+        tables += ["anchored_probability", "anchored_interval"]
     endings = [*_UTILITIES, "_summary.txt", ".log.txt", *(f"_{table}.csv" for table in tables)]
     if study.calibration is not None:
         endings += ["_calibration.csv", *(f"_calibrated{ending}" for ending in _UTILITIES)]

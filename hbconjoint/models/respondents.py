@@ -41,6 +41,8 @@ def describe_population(
     for_choices: bool,
 ) -> Population:
     """Apply the options of `Model` that concern respondents."""
+    if isinstance(covariates, pd.Series) and covariates.index.name == "respondent":
+        covariates = covariates.to_frame()
     (table, roles), (extra, more_roles) = (
         (None, []) if source is None else people_and_roles(source, respondents)
         for source in (covariates if is_table(covariates) else None, demographics)

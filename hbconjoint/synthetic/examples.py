@@ -5,12 +5,13 @@ from typing import Any
 
 from hbconjoint.study.errors import lookup
 from hbconjoint.synthetic.aca import aca_study
-from hbconjoint.synthetic.choices import choice_study, maxdiff_study
+from hbconjoint.synthetic.choices import anchored_study, choice_study, maxdiff_study
 from hbconjoint.synthetic.ratings import example_ratings, example_regression
 
 _EXAMPLES: dict[str, Callable[[], Any]] = {
     "cbc": lambda: choice_study(none=0.0, linear=["Price"]).table,
     "maxdiff": lambda: maxdiff_study().table,
+    "anchored": lambda: anchored_study("direct").table,
     "cva": example_ratings,
     "hbreg": example_regression,
     "aca": lambda: (
@@ -25,7 +26,7 @@ def example(product: str) -> Any:
     Parameters
     ----------
     product
-        ``"cbc"``, ``"maxdiff"``, ``"cva"``, ``"hbreg"`` or ``"aca"``.
+        ``"cbc"``, ``"maxdiff"``, ``"anchored"`` (MaxDiff), ``"cva"``, ``"hbreg"`` or ``"aca"``.
 
     Returns
     -------

@@ -65,7 +65,7 @@ def write_plan(plan: Plan, path: str | os.PathLike, base: str | os.PathLike | No
 
 
 def _is_path(name: str, value: object, folder: Path) -> bool:
-    if name in ("covariates", "weights") and isinstance(
+    if name in ("covariates", "weights", "anchor") and isinstance(
         value, str
     ):  # a file, or the name of one column
         file = folder / str(split_sheet(value)[0])
