@@ -12,6 +12,7 @@ from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
 from hbconjoint.cli.interview import interview
 from hbconjoint.cli.predict import predict
+from hbconjoint.cli.search import search
 from hbconjoint.cli.simulate import simulate
 from hbconjoint.cli.terminal import forgiving_streams, with_homes
 from hbconjoint.cli.tune import tune
@@ -27,7 +28,7 @@ app = App(
 )
 _COMMANDS: tuple[Callable, ...] = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
-    *(products.run, simulate, predict, tune, compare, interview),
+    *(products.run, simulate, search, predict, tune, compare, interview),
 )
 
 

@@ -50,6 +50,8 @@ class CbcModel(TaskModel, SlopeModel):
     """
     Parameters
     ----------
+    piecewise
+        Attributes whose slope changes at breakpoints, such as 'Price: 650, 800'.
     coded
         Columns to use exactly as they are.
     part_worth
@@ -64,6 +66,7 @@ class CbcModel(TaskModel, SlopeModel):
         Whether None has a parameter, or the utility 0.
     """
 
+    piecewise: Rules = None
     coded: Names = None
     part_worth: Names = None
     interactions: Annotated[Rules, Parameter(alias="--interaction")] = None
