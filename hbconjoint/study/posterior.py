@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from hbconjoint.study.priors import Prior
 from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
 
@@ -117,6 +118,15 @@ class Posterior:
         draws = self.draws @ study.coding.expansion.astype(self.beta.dtype)
         estimates = self.mean, self.goodness, draws
         return PartWorths(study.coding, study.respondents, *estimates, study.weights)
+
+    @property
+    def fixed_prior(self) -> Prior:
+        """The study's, or the fixed one that gives D the learned prior at its posterior medians."""
+        prior, scale, weight = self.study.prior, self.trace.prior_scale, self.trace.prior_weight
+        if scale is None or weight is None:
+            return prior
+        df, matrix = prior.wishart(np.median(scale, axis=(0, 1)), float(np.median(weight)))
+        return Prior(matrix / df, df - len(matrix), prior.mean, prior.mean_variance)
 
     def expanded_theta(self, trace: Trace) -> np.ndarray:
         """(C, S, 1 + Q, L) as Sawtooth reports it.

@@ -52,7 +52,7 @@ def write_posterior(posterior: Posterior, folder: str | PathLike, name: str, sum
     people = zip(study.respondents, posterior.sd[:, None])
     row = _row("%.10f", len(levels))
     write_numbers(path("_stddev.csv"), ["Respondent", *levels], people, row, study.respondents)
-    prior = [(None, study.prior.covariance.round(10) + 0.0)]
+    prior = [(None, posterior.fixed_prior.covariance.round(10) + 0.0)]
     write_numbers(path("_priorcovariances.csv"), [], prior, _row("%.10f", study.coding.size))
     _write_histories(posterior, path)
     if posterior.run.draws_saved:
@@ -154,7 +154,7 @@ def _log(posterior: Posterior, summary: str) -> str:
         "Total iterations": run.burn_in + run.iterations,
         "Number of respondents": len(study.respondents),
         "Parameters per respondent": study.coding.size,
-        "Prior degrees of freedom": f"{study.prior.df:g}",
+        "Prior degrees of freedom": f"{posterior.fixed_prior.df:g}",
         "Target acceptance rate": run.target_acceptance,
         "Random draws": "saved" if run.draws_saved else "not saved",
         "Random seed used": run.seed,
