@@ -1,6 +1,7 @@
 """Write results in the layouts of Sawtooth's output files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def write_part_worths(
         write_csv(pd.DataFrame(rows, ids, headings), path(suffix))
     write_csv(part_worths.importances().set_axis(ids), path("_importances.csv"))
     write_hbu(part_worths, path(".hbu"))
-    coding_file.write_coding(part_worths.coding, path(coding_file.SUFFIX))
+    coding_file.write_description(part_worths, path(coding_file.SUFFIX))
 
 
 def write_posterior(posterior: Posterior, folder: str | PathLike, name: str, summary: str) -> None:
@@ -47,6 +48,7 @@ def write_posterior(posterior: Posterior, folder: str | PathLike, name: str, sum
     study, path = posterior.study, _paths(folder, name)
     is_choice = isinstance(study.rows, LogitRows)
     means = PartWorths(study.coding, study.respondents, posterior.mean, posterior.goodness)
+    means = replace(means, weights=study.weights)
     write_part_worths(means, folder, name, "RLH" if is_choice else "R-squared")
     levels = _levels(study.coding)
     people = zip(study.respondents, posterior.sd[:, None])
