@@ -77,8 +77,6 @@ def _flag(advice: re.Match[str], command: str | None = None) -> str | None:
     if keyword in _COMMANDS:
         return _COMMANDS[keyword]
     own = "--" + "no-" * (value == "False") + keyword.replace("_", "-")
-    if _running.get(None) is None:
-        return own if value in ("", "True", "False") else f"{own} {value}"
     flags = _flags(_running.get((None, ""))[1] if command is None else command)
     flag = next((x for x in (own, _OTHER_FLAGS.get(keyword)) if x in flags), None)
     return flag and (flag if value in ("", "True", "False") else f"{flag} {value}")

@@ -94,7 +94,8 @@ class CVA(LinearModel):
         trusted, shown = vouched(data.roles, *named), data.profiles.table
         doubts = doubt_derived(shown, coding.attributes, trusted)
         if data.left is None:
-            doubts += doubt_ratings(shown.iloc[data.concept], data.respondent, y, trusted)
+            card = np.unique(data.label, return_inverse=True)[1]
+            doubts += doubt_ratings(shown.iloc[data.concept], data.respondent, y, trusted, card)
         self._data, self._recode = data, recode
         facts = {
             ID_FACT: data.id_column,

@@ -124,7 +124,7 @@ class HBReg(LinearModel):
         data = read_observations(table, who, y, variables, holdouts, kinds["part-worth"])
         declared = _declare(data, kinds, bool(intercept), rescale)
         lines = role_lines(table, "x")
-        doubts = doubt_ratings(data.profiles.table, data.respondent, data.y, vouched(lines), "x")
+        doubts = doubt_ratings(data.profiles.table, data.respondent, data.y, vouched(lines), None)
         coding = Coding(declared.attributes, intercept=bool(intercept))
         super().__init__(
             coding,

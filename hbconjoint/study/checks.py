@@ -19,7 +19,7 @@ from hbconjoint.study.evidence import (
 )
 
 _MOST_LEVELS = 50
-_ENOUGH_ROWS = 5000
+_ENOUGH_ROWS = 3000
 
 
 def doubt_choices(
@@ -77,21 +77,30 @@ def doubt_ratings(
     respondent: np.ndarray,
     y: np.ndarray,
     vouched: Collection[str],
-    keyword: str = "attributes",
+    card: np.ndarray | None,
 ) -> list[str]:
-    """Warnings of attributes in `table` (M, *) that follow each person's answers `y` (M,)."""
-    everyone, doubts = np.ones(len(y), bool), []
-    y = y - level_means(respondent, y, everyone)
+    """Warnings of columns in `table` (M, *) that follow each person's answers `y` (M,).
+
+    Less is needed of one that is less like a design's: its levels come unevenly, or it alone
+    differs between people on one `card` (M,). A regression has no cards, and no design.
+    """
+    if len(y) < 100 or table.shape[1] < 2:
+        return []
+    y, doubts = y - level_means(respondent, y, np.ones(len(y), bool)), []
+    loose = [x for x in table if card is None or not determines(card, table[x].array.codes)]
     for name in table.columns.difference(vouched, sort=False):
         x, is_numeric = numbers_or_codes(table[name].array)
-        if len(y) < 100 or table.shape[1] < 2 or not (is_numeric or np.nanmax(x) == 1):
-            continue
+        if not is_numeric:
+            x = level_means(table[name].array.codes, y, ~np.isnan(x))
         x = np.nan_to_num(x - level_means(respondent, x, ~np.isnan(x)))
         correlation = abs(x @ y) / np.sqrt((x @ x) * (y @ y) + 1e-300)
-        if correlation > (0.95 if is_even(table[name].array.codes) else 0.75):
+        bar = 0.98 if card is None or is_even(table[name].array.codes) else 0.8
+        if name in loose and len(loose) < table.shape[1] / 2:
+            bar = 0.4
+        if correlation > bar:
             doubts.append(
-                f"{name!r} nearly gives the answer away: within a person, their correlation is "
-                f"{correlation:.2f}. {_remedy('another answer', keyword)}"
+                f"{name!r} follows the answers: within a person, their correlation is "
+                f"{correlation:.2f}. {_remedy('another answer', 'x' if card is None else None)}"
             )
     return list(map(warn, doubts))
 
@@ -119,7 +128,8 @@ def doubt_derived(
             a
             for a in whole
             if a is not attribute
-            and distinct(combined([codes[name], codes[a.name]])) < count[name] * count[a.name]
+            and distinct(codes[name].astype(np.int64) * 2**31 + codes[a.name])
+            < count[name] * count[a.name]
         ]
         if not causes or any(a.kind == "coded" for a in causes):
             continue
@@ -140,5 +150,5 @@ def doubt_derived(
     return list(map(warn, doubts.values()))
 
 
-def _remedy(kind: str, keyword: str = "attributes") -> str:
-    return f"If it is {kind}, leave it out of `{keyword}`; else list it there."
+def _remedy(kind: str, keyword: str | None = None) -> str:
+    return f"If it is {kind}, leave it out of `{keyword or 'attributes'}`; else list it there."

@@ -80,12 +80,12 @@ class _Column:
     def __init__(self, profiles: Profiles, name: str, gaps: Gaps, notes: list[str]) -> None:
         self.profiles, self.name, self.gaps, self.notes = profiles, name, gaps, notes
         self.is_declared = name in profiles.declared
-        series = profiles.table[name]
-        if not self.is_declared:
-            series = series.cat.remove_unused_categories()
-        self.labels: list[str] = list(series.cat.categories)
-        self.codes = series.cat.codes.to_numpy()
-        self.counts = np.bincount(self.codes.astype(np.intp) + 1, None, len(self.labels) + 1)[1:]
+        column = profiles.table[name].array
+        counts = np.bincount(column.codes.astype(np.intp) + 1, None, len(column.categories) + 1)[1:]
+        if not self.is_declared and not counts.all():
+            column, counts = column.remove_unused_categories(), counts[counts > 0]
+        self.labels: list[str] = list(column.categories)
+        self.codes, self.counts = column.codes, counts
         self.is_missing = np.array(list(map(is_missing_word, self.labels)), bool)
 
     def _other_numbers(self) -> np.ndarray | None:

@@ -6,19 +6,19 @@ import pandas as pd
 from hbconjoint.io.aca.scales import apparent_scale, refuse_outside
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.concepts import (
-    ANSWER_NAMES,
     attribute_columns,
     column_of,
     level_positions,
     positions_of,
 )
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table
+from hbconjoint.io.tables.headings import LIKELIHOOD_NAMES, PAIR_NAMES, RESPONDENT_NAMES
+from hbconjoint.io.tables.table import Table
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, counted, fold, listing
 from hbconjoint.study.limits import check_count, check_memory
+from hbconjoint.study.roles import UNUSED, VALUES
 from hbconjoint.study.rows import NormalRows, places
 
-_PAIR_NAMES = ("pair", "pair id", "pair number", "task", "question")
 _SIDES = {"left": 0, "l": 0, "1": 0, "right": 1, "r": 1, "2": 1}
 
 
@@ -29,15 +29,16 @@ class PairsTable:
         self.table = table
         named = list(attribute_columns(table, attributes).values())
         self.who = column_of(table, RESPONDENT_NAMES, named)
-        self.pair = column_of(table, _PAIR_NAMES, named)
+        self.pair = column_of(table, PAIR_NAMES, named)
         self.side = column_of(table, ("side", "position"), named)
-        self.answer = column_of(table, ANSWER_NAMES, named)
+        self.answer = column_of(table, LIKELIHOOD_NAMES, named)
         self.left, self.right = self._matched_rows()
         own = [self.who, self.pair, self.side, self.answer]
         others = table.attribute_names(None, [*named, *own])
         self.unrated = unrated = [name for name in others if self._is_attribute(name)]
         if ignored := [name for name in others if name not in unrated]:
             table.notes.append(f"Not read, as they are no attributes: {listing(ignored)}.")
+            table.settled.update(dict.fromkeys(ignored, (UNUSED, VALUES)))
         self.attributes = [name for name in table.names if name in (*named, *unrated)]
 
     def _is_attribute(self, name: str) -> bool:

@@ -8,7 +8,9 @@ import pandas as pd
 from hbconjoint.io.aca.scales import apparent_importance_scale, declared_scale, refuse_outside
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.concepts import column_of, level_positions, positions_of
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table
+from hbconjoint.io.tables.headings import RANK_NAMES, RESPONDENT_NAMES
+from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.table import Table
 from hbconjoint.study.aca import Stated
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, listing
@@ -24,9 +26,10 @@ class PriorsTable:
         self.who = column_of(table, RESPONDENT_NAMES)
         attribute = column_of(table, ("attribute", "attribute name", "factor"))
         self.level = column_of(table, ("level", "level name"))
-        self.rating = table.find(None, ("rating", "desirability"))
-        self.rank = table.find(None, ("rank", "ranking"))
-        self.importance = table.find(None, ("importance",))
+        roles = Roles(table)
+        self.rating = roles.find("rating", ("rating", "desirability"))
+        self.rank = roles.find("rank", RANK_NAMES)
+        self.importance = roles.find("importance", ("importance",))
         if not (self.rating or self.rank):
             raise StudyError(
                 f"{table.source}: no column is called 'rating' (higher is better) or 'rank' "

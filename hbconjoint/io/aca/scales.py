@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.aca import USUAL_IMPORTANCE_SCALE, USUAL_SCALE
 from hbconjoint.study.errors import StudyError, listing, warn, whole_number
@@ -11,7 +12,7 @@ _LONGEST_SCALE = 101
 
 def declared_scale(table: Table, heading: str, name: str, given: object) -> int | None:
     """The keyword `name` if it was `given`, else what the column with that `heading` holds."""
-    if given is None and (column := table.find(None, [heading])):
+    if given is None and (column := Roles(table).find(heading, [heading])):
         values = table.numbers(column)
         distinct = np.unique(values[~np.isnan(values)]).tolist()
         if len(distinct) > 1:

@@ -17,7 +17,7 @@ from hbconjoint.io.tables.headings import (
     RESPONDENT_NAMES,
     TASK_NAMES,
 )
-from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.roles import Roles, set_aside
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing
 from hbconjoint.study.evidence import combined, distinct
@@ -45,9 +45,8 @@ def long_tasks(
     listed = set(map(fold, as_list(attributes)))
     if given.get("buy") is True:
         roles.require("buy", BUY_NAMES)
-    elif given.get("buy") is None and roles.find("buy", BUY_NAMES, lambda x: fold(x) not in listed):
-        found = roles.names["buy"]
-        table.notes.append(f"{found!r} is read as a dual-response None. If not, say buy=False.")
+    elif given.get("buy") is None:
+        roles.find("buy", BUY_NAMES, lambda name: fold(name) not in listed)
     who = roles.require("respondent", RESPONDENT_NAMES, 0)
     roles.require("task", TASK_NAMES, 1)
     roles.require("answer", ANSWER_NAMES, -1)
@@ -55,10 +54,9 @@ def long_tasks(
     _review_task(roles)
     _review_concept(roles, is_by_position)
     tasks = with_answers(grouped(roles, lone_concepts=bool(none)), roles, response)
-    if buy_name := roles.names.get("buy"):
-        tasks = replace(tasks, buy=_buy(tasks, tasks.table.numbers(buy_name, who, flags=True)))
+    tasks = _with_holdouts(_with_buy(tasks, roles, is_sure=given.get("buy") is not None), roles)
     return replace(
-        _with_holdouts(tasks, roles),
+        tasks,
         attributes=[name for name in table.names if name not in roles.taken],
         is_sawtooth=is_by_position or who.casefold() == "sys_respnum",
         seeks_availability=given.get("available") is not False,
@@ -201,14 +199,31 @@ def _task_labels(
     return np.array(labels)[task], fixed[task]
 
 
-def _buy(tasks: Tasks, values: np.ndarray) -> np.ndarray:
-    """(T,) from a column that is filled on every row of a task, or on one."""
+def _with_buy(tasks: Tasks, roles: Roles, is_sure: bool) -> Tasks:
+    """The dual response, from a column that is filled on every row of a task, or on one."""
+    name = roles.names.get("buy")
+    if name is None:
+        return tasks
+    values = tasks.table.numbers(name, roles.names["respondent"], flags=True)
     buy_answers(values, tasks.blame)
+    if not is_sure and roles.reason("buy") == HEADING:
+        is_mixed = (values == 1) & (tasks.count(values == 0) > 0)[tasks.task]
+        homes = (
+            tasks.position == 1,
+            tasks.position == tasks.size[tasks.task],
+            tasks.preference > 0,
+        )
+        if is_mixed.any() and all(rows[is_mixed].mean() < 0.95 for rows in homes):
+            set_aside(tasks.table, name, "it is another answer about each concept", is_guess=True)
+            return tasks
+        tasks.table.notes.append(
+            f"{name!r} is read as a dual-response None. If not, say buy=False."
+        )
     tasks.refuse_tasks(
         (tasks.count(values == 1) > 0) & (tasks.count(values == 2) > 0),
         lambda _: "has both 1 and 2 for would buy. Give the task one answer.",
     )
-    return buy_answers(np.fmax.reduceat(values, tasks.start), tasks.blame)
+    return replace(tasks, buy=buy_answers(np.fmax.reduceat(values, tasks.start), tasks.blame))
 
 
 def _with_holdouts(tasks: Tasks, roles: Roles) -> Tasks:

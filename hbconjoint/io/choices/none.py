@@ -22,7 +22,11 @@ def is_none_word(label: str) -> bool:
 def none_rows(tasks: Tasks, none: bool | None) -> tuple[Tasks, np.ndarray]:
     """The tasks without rows of padding or a constant for None, and (R,) which rows are None."""
     table = tasks.table
-    columns = {x: table.levels(x)[0] for x in tasks.attributes if tasks.varies(table[x].codes)}
+    columns = {
+        name: table.levels(name)[0] if name in table.value_labels else table[name]
+        for name in tasks.attributes
+        if tasks.varies(table[name].codes)
+    }
     rows = _showing_nothing(tasks, list(columns.values()))
     if not rows.any() and (found := _own_constant(tasks, columns)):
         name, rows = found
@@ -91,7 +95,7 @@ def _is_word(column: pd.Categorical) -> np.ndarray:
 
 
 def _empty_cells(column: pd.Categorical) -> np.ndarray:
-    zeros = [label in ("0", "0.0", "0.00") for label in col.labels_in(column)]
+    zeros = [not label.strip("0.") for label in col.labels_in(column)]
     return np.array([*zeros, True])[column.codes] | _is_word(column)
 
 

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.headings import LIKELIHOOD_NAMES, RESPONDENT_NAMES
 from hbconjoint.io.tables.people import places_of_ids
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, read_table
+from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.table import Table, read_table
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.concepts import Concepts
 from hbconjoint.study.errors import StudyError, counted, listing, lookup
-
-ANSWER_NAMES = ("answer", "response", "rating", "likelihood", "purchase likelihood", "score")
+from hbconjoint.study.roles import ATTRIBUTE, HEADING
 
 
 def read_concepts(source: object, coding: Coding, respondents: pd.Index) -> Concepts:
@@ -26,7 +27,7 @@ def read_concepts(source: object, coding: Coding, respondents: pd.Index) -> Conc
     table = read_table(source)
     columns = attribute_columns(table, [attribute.name for attribute in coding.attributes])
     who = column_of(table, RESPONDENT_NAMES, columns.values())
-    answer = _likelihoods(table, column_of(table, ANSWER_NAMES, columns.values()), who)
+    answer = _likelihoods(table, column_of(table, LIKELIHOOD_NAMES, columns.values()), who)
     cells = {a.name: _cells(table, columns.get(a.name), a, who) for a in coding.attributes}
     design = coding.design(pd.DataFrame(cells))
     is_empty = np.all([pd.isna(column) for column in cells.values()], axis=0)
@@ -52,8 +53,8 @@ def read_concepts(source: object, coding: Coding, respondents: pd.Index) -> Conc
 
 
 def column_of(table: Table, usual: tuple[str, ...], taken: Iterable[str] = ()) -> str:
-    """The column with one of the usual names, of which the first is the documented one."""
-    found = table.find(None, usual, list(taken))
+    """The column with one of the usual names, of which the first is its role."""
+    found = Roles(table).find(usual[0], usual, but=taken)
     if found is None:
         raise StudyError(
             f"{table.source}: no column is called {usual[0]!r}. Add it, or rename one of: "
@@ -69,6 +70,7 @@ def attribute_columns(table: Table, names: list[str]) -> dict[str, str]:
     for column in found.values():
         if table.header.count(column) > 1:
             raise StudyError(f"{table.source}: two columns are called {column!r}. Rename one.")
+    table.settled.update(dict.fromkeys(found.values(), (ATTRIBUTE, HEADING)))
     return found
 
 

@@ -28,6 +28,7 @@ ITEM_NAMES = (
     *("message", "claim", "label", "attribute", "option", "alternative", "alt", "concept"),
 )
 VERSION_NAMES = ("version", "ver", "design version", "block")
+PAIR_NAMES = ("pair", "pair id", "pair number", "task", "question")
 SIDE_NAMES = ("side", "concept", "alt", "alternative", "position", "profile")
 TIME_NAMES = (
     *("time", "date", "day", "week", "wk", "month", "quarter", "year", "period", "wave", "t"),
@@ -45,6 +46,7 @@ RATING_NAMES = (
     *("liking", "likelihood", "y", "dv"),
 )
 Y_NAMES = ("y", "dv", "dv1", "rating", "score", "answer", "response")
+LIKELIHOOD_NAMES = ("answer", "response", "rating", "likelihood", "purchase likelihood", "score")
 BUY_NAMES = ("would buy", "buy", "dual response", "would purchase", "dual none")
 OUTCOME_NAMES = (*RATING_NAMES, "buy", "would buy", "choice", "chosen", "selected", "response time")
 
