@@ -1,7 +1,7 @@
 """CBC/HB: choice-based conjoint."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, Unpack
 
 from hbconjoint.models.base import UpperOptions
@@ -21,6 +21,9 @@ class CBC(ChoiceModel):
         From `read_choices`.
     linear, loglinear
         Attributes with one slope, on their value or its logarithm.
+    piecewise
+        Numeric attributes whose slope changes at breakpoints, as ``{"Price": [650, 800]}`` or
+        ``"Price: 650, 800"``. They have a utility at each breakpoint and at both ends.
     coded
         Columns to use exactly as they are.
     part_worth
@@ -61,6 +64,7 @@ class CBC(ChoiceModel):
         *,
         linear: Sequence[str] | None = None,
         loglinear: Sequence[str] | None = None,
+        piecewise: Mapping[str, Sequence[float]] | Sequence[str] | None = None,
         coded: Sequence[str] | None = None,
         part_worth: Sequence[str] | None = None,
         interactions: Sequence[str | Sequence[str]] | None = None,
@@ -92,5 +96,6 @@ class CBC(ChoiceModel):
             exclude=exclude,
             task_weight=task_weight,
             estimate_none=estimate_none,
+            piecewise=piecewise,
             **options,
         )

@@ -21,6 +21,7 @@ from hbconjoint.study.declaring import declare
 from hbconjoint.study.errors import StudyError, as_list, extent, listing, lookup, warn
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.piecewise import read_breakpoints, with_breakpoints
 from hbconjoint.study.ranks import exploded
 from hbconjoint.study.roles import Role, attributes_among, vouched
 from hbconjoint.study.rows import LogitRows
@@ -43,6 +44,7 @@ class ChoiceModel(Model):
         exclude: object,
         task_weight: float,
         estimate_none: bool | None,
+        piecewise: object = None,
         **options: Unpack[UpperOptions],
     ) -> None:
         if not isinstance(data, Choices):
@@ -50,9 +52,11 @@ class ChoiceModel(Model):
             raise StudyError(f"{self._product} takes what hb.{reader}(...) returns.")
         data, options["filters"] = filtered(data, options.get("filters"))
         data, people = set_aside_constants(data)
+        breakpoints = read_breakpoints(piecewise)
+        kinds = {**kinds, "linear": [*as_list(kinds.get("linear")), *breakpoints]}
         kinds = {kind: attributes_among(names, data.roles) for kind, names in kinds.items()}
         declared = declare(data.profiles, kinds, contrast=contrast, task=data.task)
-        coding = Coding(declared.attributes)
+        coding = Coding(with_breakpoints(declared.attributes, breakpoints, contrast))
         coding = replace(coding, interactions=_pairs(coding, interactions, data.roles))
         check_count(coding.size, "Parameters", "Use fewer levels or interactions.")
         held = _tasks(data, np.unique(data.label[data.fixed]) if holdouts is None else holdouts)
@@ -65,8 +69,8 @@ class ChoiceModel(Model):
             raise StudyError("Every task is held out or excluded. Leave some to fit.")
         trusted = vouched(data.roles, *kinds.values())
         doubts, blind = _blind_spots(coding, fitted)
-        doubts += doubt_choices(data, coding.attributes, trusted)
-        doubts += doubt_derived(data.profiles.table, coding.attributes, trusted | blind)
+        doubts += doubt_choices(data, declared.attributes, trusted)
+        doubts += doubt_derived(data.profiles.table, declared.attributes, trusted | blind)
         self._data, self._cells = data, declared.cells
         super().__init__(
             coding,
@@ -75,7 +79,10 @@ class ChoiceModel(Model):
             holdouts=rows.select(is_used & is_held),
             constraints=constraints,
             people=people,
-            facts=_facts(data, coding, held, excluded, task_weight),
+            facts=[
+                *_facts(data, coding, held, excluded, task_weight),
+                *[("Piecewise linear", listing(breakpoints))] * bool(breakpoints),
+            ],
             notes=[*data.notes, *declared.notes, *none_notes, *doubts],
             roles=data.roles,
             **options,

@@ -103,7 +103,7 @@ def level_counts(
     tables = {}
     for attribute in coding.attributes:
         position = cells[attribute.name]
-        if not attribute.is_categorical:  # each number counts towards the nearest tested value
+        if position.dtype.kind == "f":  # each number counts towards the nearest tested value
             values = np.array(attribute.values)
             nearest = np.searchsorted((values[1:] + values[:-1]) / 2, position)
             position = np.where(np.isnan(position), -1, nearest)

@@ -12,6 +12,7 @@ from hbconjoint.study.attributes import Attribute, Contrast, Kind
 from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup, warn
 from hbconjoint.study.labels import NotANumber, is_missing_word, numbers, numbers_if_any
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.shown import as_shown
 from hbconjoint.study.slips import second_spellings
 
 MOST_UNDECLARED_LEVELS = 12
@@ -63,7 +64,7 @@ def declare(
         else:
             attribute, cells[name] = column.numeric(kind, intercept)
         attributes.append(attribute)
-    return Declared(tuple(attributes), cells, tuple(notes))
+    return Declared(as_shown(attributes, cells, gaps.concepts), cells, tuple(notes))
 
 
 def _named_kinds(profiles: Profiles, kinds: Mapping[Kind, object]) -> dict[str, Kind]:
