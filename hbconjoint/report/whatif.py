@@ -100,12 +100,12 @@ def _coded(cell: Cell, options: dict[str, np.ndarray]) -> Cell:
 
 def _pricing(findings: Findings) -> dict[str, Any] | None:
     """What pricing.js needs, if one attribute is plainly a price."""
-    attributes = findings.part_worths.coding.attributes
+    coding = findings.part_worths.coding
+    attributes = coding.attributes
     try:
-        price = decisions.price_attribute(findings.part_worths.coding, None)
+        price = decisions.price_attribute(coding, None)
     except StudyError:
         return None
-    even = np.linspace(min(price.values), max(price.values), decisions.CURVE_POINTS)
     changes = []
     for place, attribute in enumerate(attributes):
         count = len(attribute.levels)
@@ -116,14 +116,18 @@ def _pricing(findings: Findings) -> dict[str, Any] | None:
         )
     return {
         "attribute": attributes.index(price),
-        "prices": sorted({*even.tolist(), *(price.values if len(price.values) <= 25 else ())}),
+        "points": decisions.CURVE_POINTS,
         "steps": (
             np.ptp(price.values)
             * decisions.REACH
             * np.array([1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 2, 1])
         ).tolist(),
         "changes": changes,
-        "ranges": [],
+        "ranges": [
+            (attributes.index(coding[name]), coding[name].levels.index(level), low, high)
+            for name, level, low, high in price.ranges
+            if level in coding[name].levels
+        ],
     }
 
 

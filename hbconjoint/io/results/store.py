@@ -28,6 +28,8 @@ from hbconjoint.study.priors import Prior
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
+Group = tuple[dict[str, Any], dict[str, Any]]
+"""Variables and coordinates, as `xarray.Dataset` takes them."""
 FORMAT_VERSIONS = {"fit": 1, "checkpoint": 1}
 _OWN_GROUP = "hbconjoint"
 _STORED = (Attribute, Coding, Concepts, Covariates, LogitRows, NormalRows, Orders, Prior, Ties)
@@ -35,14 +37,15 @@ _CLASSES = {cls.__name__: cls for cls in (*_STORED, Posterior, Run, Study, Trace
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile)
 
 
-def write_fit(posterior: Posterior, groups: Mapping[str, Any], path: Path) -> None:
-    """A netCDF file with ArviZ's `groups` (datasets), and one more for the rest of the fit."""
-    import xarray as xr
+def write_fit(posterior: Posterior, groups: Mapping[str, Group], path: Path) -> None:
+    """A netCDF file with ArviZ's `groups`, and one more for the rest of the fit."""
+    import h5netcdf  # xarray would also load Dask, which takes longer than the writing
 
+    groups = {n: g if isinstance(g, tuple) else ({k: (v.dims, v.data) for k, v in g.data_vars.items()}, {k: (v.dims[0], v.values) for k, v in g.coords.items()}) for n, g in groups.items()}  # fmt: skip  # noqa: E501
     in_groups = {
-        id(variable.data): f"{group}/{name}"
-        for group, dataset in groups.items()
-        for name, variable in dataset.data_vars.items()
+        id(values): f"{group}/{name}"
+        for group, (variables, _) in groups.items()
+        for name, (_, values) in variables.items()
     }
     own: dict[str, Any] = {}
 
@@ -54,8 +57,35 @@ def write_fit(posterior: Posterior, groups: Mapping[str, Any], path: Path) -> No
         return f"{_OWN_GROUP}/{name}"
 
     header = _header("fit", _flatten(posterior, keep))
-    tree = xr.DataTree.from_dict({**groups, _OWN_GROUP: xr.Dataset(own, attrs={"header": header})})
-    tree.to_netcdf(path, engine="h5netcdf")
+    with h5netcdf.File(path, "w") as file:
+        for name, group in {**groups, _OWN_GROUP: (own, {})}.items():
+            _write_group(file.create_group(name), *group)
+        file[_OWN_GROUP].attrs["header"] = header
+
+
+def _write_group(group: Any, variables: Mapping[str, Any], coordinates: Mapping[str, Any]) -> None:
+    """By the conventions under which xarray reads it back."""
+    import h5py
+
+    labels = {
+        name: ((x[0],), x[1]) if isinstance(x, tuple) else ((name,), x)
+        for name, x in coordinates.items()
+    }
+    for name, (dims, given) in {**labels, **variables}.items():
+        values = np.asarray(given)
+        for dim, length in zip(dims, values.shape):
+            if dim not in group.dimensions:
+                group.dimensions[dim] = length
+        if values.dtype.kind in "UO":
+            group.create_variable(
+                name, dims, h5py.string_dtype(), values.astype(str).astype(object)
+            )
+        elif values.dtype == bool:
+            group.create_variable(name, dims, data=values.astype(np.int8)).attrs["dtype"] = "bool"
+        else:
+            group.create_variable(name, dims, data=values)
+    if beside := [name for name, (dims, _) in labels.items() if dims != (name,)]:
+        group.attrs["coordinates"] = " ".join(beside)
 
 
 def read_fit(path: Path) -> Posterior:

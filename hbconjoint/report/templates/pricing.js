@@ -10,6 +10,14 @@ function presentPrice(product) {
   return options.length ? options[cell].value : cell;
 }
 
+// The prices that were shown with all of a product's levels.
+function testedRange(cells) {
+  const { values } = study.attributes[PRICE.attribute], whole = [Math.min(...values), Math.max(...values)];
+  const own = PRICE.ranges.filter(([a, level]) => cells[a] === level);
+  const [low, high] = [Math.max(whole[0], ...own.map((x) => x[2])), Math.min(whole[1], ...own.map((x) => x[3]))];
+  return low <= high ? [low, high] : whole;
+}
+
 // The product's share in each draw with other cells, while its rivals stay as they are.
 function shareWith(product, withDraws) {
   const cards = onOffer(), place = cards.indexOf(product), how = settings();
@@ -45,8 +53,11 @@ function shape(tag, attributes, text = "") {
   return node;
 }
 
-function drawCurve(product, present, [low, high]) {
-  const prices = PRICE.prices.filter((price) => low <= price && price <= high), shareAt = shareWith(product, true);
+function drawCurve(product, present) {
+  const [low, high] = testedRange(product.cells), shareAt = shareWith(product, true);
+  const even = Array.from({ length: PRICE.points }, (_, n) => low + ((high - low) * n) / (PRICE.points - 1));
+  const corners = study.attributes[PRICE.attribute].options.map((x) => x.value).filter((x) => x !== null && low < x && x < high);
+  const prices = [...even, ...corners].sort((a, b) => a - b);
   const draws = prices.map((price) => shareAt(pricedAt(product.cells, price)));
   const [shares, lower, upper] = [average, (x) => quantile(x, 0.05), (x) => quantile(x, 0.95)].map((f) => draws.map(f));
   const step = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 25].find((x) => 5 * x >= Math.max(...upper)) ?? 25;
@@ -68,11 +79,12 @@ function drawCurve(product, present, [low, high]) {
   );
 }
 
-function listWorths(product, present, [low, high]) {
+function listWorths(product, present) {
   const shareAt = shareWith(product, false), target = shareAt(product.cells)[0];
   const rows = PRICE.changes.flatMap(([a, levels]) =>
     levels.filter(([, cell]) => cell !== product.cells[a]).map(([level, cell], place) => {
-      const worth = willingnessToPay(shareAt, changed(product.cells, a, cell), present, target);
+      const cells = changed(product.cells, a, cell), [low, high] = testedRange(cells);
+      const worth = willingnessToPay(shareAt, cells, present, target);
       const isTested = low <= present + worth && present + worth <= high;
       const text = isFinite(worth) ? `${worth > 0 ? "+" : ""}${amount(+worth.toPrecision(3))}` : "no price";
       const figure = element("td", { className: isTested ? "ours" : "faint" }, text);
@@ -90,12 +102,8 @@ function updatePricing() {
   byId("pricing").hidden = method === "prediction" || (isShare(method) && onOffer().length < 2);
   byId("price-charts").hidden = present === null;
   if (byId("pricing").hidden || present === null) return;
-  const range = PRICE.ranges.reduce(
-    ([low, high], [a, byLevel]) => ((own) => [Math.max(low, own[0]), Math.min(high, own[1])])(byLevel[product.cells[a]] ?? [low, high]),
-    [PRICE.prices[0], PRICE.prices.at(-1)],
-  );
-  drawCurve(product, present, range);
-  listWorths(product, present, range);
+  drawCurve(product, present);
+  listWorths(product, present);
   byId("pricing").ariaBusy = "false";
 }
 
