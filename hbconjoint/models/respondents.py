@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.per_person import PerPerson, read_per_person, read_weights
-from hbconjoint.io.tables.people import people_and_roles, side_by_side
+from hbconjoint.io.tables.people import people_and_roles, point_out_weights, side_by_side
 from hbconjoint.io.tables.table import is_table
-from hbconjoint.study.covariates import Covariates, code_covariates, point_out_weights
+from hbconjoint.study.covariates import Covariates, code_covariates
 from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, lookup
 from hbconjoint.study.filters import filter_variables, passing
 from hbconjoint.study.roles import Role, in_use

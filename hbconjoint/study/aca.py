@@ -14,6 +14,7 @@ from hbconjoint.study.constraints import ZERO, parse_constraints
 from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.labels import numbers_if_any
 from hbconjoint.study.orders import Orders
+from hbconjoint.study.roles import Role
 from hbconjoint.study.rows import NormalRows
 
 USUAL_SCALE = 9
@@ -156,6 +157,7 @@ class AcaAnswers:
     scale: int
     calibration: Concepts | None = None
     notes: tuple[str, ...] = ()
+    roles: tuple[Role, ...] = ()
 
     def __repr__(self) -> str:
         return (
