@@ -8,7 +8,7 @@ _SUSPECTS = 3
 
 
 def largest_errors(posterior: Posterior) -> np.ndarray:
-    """(L,) the largest Monte Carlo error of anybody's utility, over its posterior SD.
+    """(K,) the largest Monte Carlo error, over its SD, of anybody's utility from each parameter.
 
     It is that of the mean of the stored draws, and so a bound for the mean of all iterations.
     ArviZ would take seconds over everybody, so it judges those whose draws are most alike from
@@ -28,5 +28,5 @@ def largest_errors(posterior: Posterior) -> np.ndarray:
         suspects = np.argsort(-likeness / squares, axis=0)[:_SUSPECTS]
         own = np.take_along_axis(draws, suspects[None, None], axis=2).astype(float)
         ess = array_stats.ess(own, chain_axis=0, draw_axis=1, method="mean")
-    # A utility that its coding fixes has no error.
-    return np.where(np.ptp(own, axis=(0, 1)) > 0, ess**-0.5, 0).max(axis=0)
+    errors = np.where(np.ptp(own, axis=(0, 1)) > 0, ess**-0.5, 0).max(axis=0)
+    return np.where(posterior.study.coding.expansion != 0, errors, 0).max(axis=1)

@@ -61,6 +61,25 @@ def verdict(table: pd.DataFrame) -> str:
     )
 
 
+def for_report(table: pd.DataFrame) -> tuple[str, str, pd.DataFrame]:
+    """A title, a lead and that table, for a reader who has no use for z."""
+    reading = (
+        "Each row gives how often such answers, or residuals, occur. People use a rating scale "
+        "more unevenly than normal errors do, so small differences are usual."
+        if ANSWERS in table.index
+        else "Each row gives how often such concepts were chosen when shown. A difference by "
+        "position is an effect of order, one by level of a linear attribute is a bend, and one on "
+        "the holdouts means that the probabilities are too bold or too timid."
+    )
+    columns = {
+        "Observed, %": table["observed"],
+        "Replicated, %": table["replicated"],
+        "90% of replicates": [f"{row.lower:.1f} to {row.upper:.1f}" for row in table.itertuples()],
+        "Verdict": np.where(table["surprising"], "differs", ""),
+    }
+    return "Model check", f"{verdict(table)} {reading}", pd.DataFrame(columns)
+
+
 def _as_asked(rows: LogitRows) -> LogitRows:
     """One task for each question: the first of its largest.
 

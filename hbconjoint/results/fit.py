@@ -16,7 +16,7 @@ from hbconjoint.diagnostics.model_draws import model_groups
 from hbconjoint.io.folder import output_path, staged
 from hbconjoint.io.results.store import write_fit
 from hbconjoint.market.rules import rule_named
-from hbconjoint.report.findings import Findings, Sampling
+from hbconjoint.report.findings import Findings, Sampling, Section
 from hbconjoint.results.careless import flag_careless
 from hbconjoint.results.reporting import write_both
 from hbconjoint.results.result import Result
@@ -286,6 +286,9 @@ class Fit(Result):
         held = None if self._posterior.study.holdouts is None else self._validation
         sampling = Sampling(self._posterior, self.convergence, held)
         return replace(super()._findings(products), sampling=sampling)
+
+    def _sections(self) -> list[Section]:
+        return [Section(*predictive.for_report(self._checks))]
 
     def _write(self, folder: Path, name: str | None) -> None:
         from hbconjoint.io.results.sawtooth import write_posterior

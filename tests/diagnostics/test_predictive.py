@@ -111,4 +111,3 @@ def test_the_largest_error_of_a_utility_is_arvizs_over_everybody():
     assert ours.max() == pytest.approx(
         (errors / draws[..., varies].std(axis=(0, 1))).max(), rel=0.15
     )
-    assert list(ours > 0) == list(varies)

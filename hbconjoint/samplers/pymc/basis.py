@@ -72,9 +72,8 @@ class People:
 
     def log_jacobian(self, _standard: Any) -> Any:
         """(N,) of beta by its standard form."""
-        at = np.arange(len(self._basis.axes))
         common = np.full(len(self._basis.pull), np.linalg.slogdet(self._basis.axes)[1])
-        return common + self._xp.log(self._root[..., at, at]).sum(axis=-1)
+        return common + self._xp.log(self._xp.diagonal(self._root, 0, -2, -1)).sum(axis=-1)
 
     def _times(self, rows: Any, matrix: Any) -> Any:
         if matrix.ndim == 2:

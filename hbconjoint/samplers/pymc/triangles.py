@@ -16,7 +16,8 @@ def packed_places(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 def pack(factor: Any, size: int, xp: Any) -> Any:
     """Triangles (..., K, K) as the logarithms of their diagonals, then the entries below."""
-    entries = factor[..., *packed_places(size)]
+    rows, columns = packed_places(size)
+    entries = factor[..., rows, columns] if xp is np else factor.ravel()[size * rows + columns]
     return xp.concatenate([xp.log(entries[..., :size]), entries[..., size:]], axis=-1)
 
 
