@@ -13,6 +13,8 @@ _DIMS = {
     "D": ("parameter", "other_parameter"),
     "theta": ("covariate", "parameter"),
     "sigma": (),
+    "prior_scale": ("term",),
+    "prior_weight": (),
 }
 
 
@@ -44,6 +46,8 @@ def _groups_of(study: Study, trace: Trace, prefix: str) -> dict[str, xr.Dataset]
     labels = dict.fromkeys(("parameter", "other_parameter"), study.coding.parameters)
     if study.covariates.names:
         labels["covariate"] = list(study.covariates.names)
+    if study.prior.is_learned:
+        labels["term"] = list(study.prior.term_names)
     upper = {
         name: (("chain", "draw", *dims), values)
         for name, dims in _DIMS.items()

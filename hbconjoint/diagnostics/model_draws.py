@@ -98,6 +98,8 @@ def _free_forms(study: Study, drawn: xr.Dataset) -> dict[str, tuple]:
         free["theta_white"] = drawn["theta"].dims, white
     if "sigma" in drawn:
         free["error_precision"] = _DRAWS, drawn["sigma"].data ** -2
+    if "prior_scale" in drawn:
+        free["log_prior_scale"] = drawn["prior_scale"].dims, np.log(drawn["prior_scale"].data)
     return free
 
 

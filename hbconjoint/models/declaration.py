@@ -1,7 +1,6 @@
 """A study declared as a PyMC model.
 
-Its free variables are ``alpha``, ``theta_white`` (with covariates), ``log_cholesky`` (for ``D``),
-``beta`` (``beta_untied`` with constraints) and ``error_precision`` (for ratings).
+docs/pymc.md lists its variables.
 """
 
 from typing import Any
@@ -19,8 +18,9 @@ from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, no
 from hbconjoint.samplers.pymc.operations import Tie
 from hbconjoint.samplers.pymc.terms import terms_of
 from hbconjoint.study.orders import Orders
+from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD, Prior
 from hbconjoint.study.rows import LogitRows, NormalRows
-from hbconjoint.study.study import THETA_VARIANCE, Study
+from hbconjoint.study.study import Study
 
 _PADDING = -1e30
 
@@ -32,8 +32,9 @@ def declare_model(study: Study) -> pm.Model:
         # alpha ~ Normal(0, 100)
         sd, rotation = np.sqrt(prior.mean_variance), Rotation(basis)
         alpha = pm.Normal("alpha", prior.mean, sd, dims="parameter", default_transform=rotation)
-        # D ~ InverseWishart(K + d, (K + d) v P)
-        covariance = inverse_wishart("D", prior.total_df, prior.scale, basis)
+        # D ~ InverseWishart(K + d, (K + d) v P), or InverseWishart(K + d + 1, d S v P S)
+        df, scale = _learned(prior, model) if prior.is_learned else (prior.total_df, prior.scale)
+        covariance = inverse_wishart("D", df, scale, basis)
         # 1 / sigma^2 ~ Gamma(K / 2, K / 2), for ratings
         error = _error_precision(study) if isinstance(study.rows, NormalRows) else 1.0
         # beta_i ~ Normal(alpha + theta' z_i, D)
@@ -63,10 +64,23 @@ def _coordinates(study: Study) -> dict[str, Any]:
     return {**coords, "respondent": study.respondents, **covariates}
 
 
+def _learned(prior: Prior, model: pm.Model) -> tuple[Any, Any]:
+    """D's degrees of freedom and scale matrix, from a scale s for each term and a weight d."""
+    model.add_coord("term", prior.term_names)
+    # log s ~ Normal(common, 0.5^2), with common ~ Normal(0, 1) integrated out
+    spread = COMMON_SD**2 + OWN_SD**2 * np.eye(len(prior.term_names))
+    logs = pm.MvNormal("log_prior_scale", np.zeros(len(spread)), spread, dims="term")
+    s = pm.Deterministic("prior_scale", pt.exp(logs), dims="term")[prior.term]
+    # log d ~ Normal(log 10, 1.5^2)
+    d = pm.LogNormal("prior_weight", np.log(prior.df), WEIGHT_SD)
+    return len(prior.mean) + d + 1, d * s[:, None] * prior.covariance * s
+
+
 def _theta_z(study: Study, rotation: Rotation) -> Any:
     """(N, K). The prior is on the weights of whitened covariates, so their units do not matter."""
     covariates, dims = study.covariates, ("covariate", "parameter")
-    white = pm.Normal("theta_white", 0, THETA_VARIANCE**0.5, dims=dims, default_transform=rotation)
+    sd = np.sqrt(study.theta_prior[1][1:])
+    white = pm.Normal("theta_white", 0, sd, dims=dims, default_transform=rotation)
     pm.Deterministic("theta", pt.dot(covariates.whitening, white), dims=dims)
     return pt.dot(covariates.design[:, 1:], white)
 

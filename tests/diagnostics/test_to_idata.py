@@ -39,7 +39,7 @@ def _allocations():
 MODELS = {
     "CBC": lambda: hb.CBC(_choices(), covariates=["age"], constraints=["a1: 1 < 2"], holdouts=[2]),
     "tied after": lambda: hb.CBC(_choices(), constraints=["a1: 1 < 2"], tying="after"),
-    "allocation": lambda: hb.CBC(_allocations()),
+    "allocation": lambda: hb.CBC(_allocations(), prior="learned"),
     "MaxDiff": lambda: hb.MaxDiff(hb.read_maxdiff(maxdiff_study(5, respondents=12, sets=4).table)),
     "CVA": lambda: hb.CVA(hb.read_ratings(rating_study(LEVELS, respondents=12, cards=6).table)),
     "HB-Reg": lambda: hb.HBReg(regression_study(3, respondents=12).table),

@@ -57,6 +57,54 @@ def test_three_log_densities_agree(variety):
     np.testing.assert_allclose(changes, changes[2], atol=3e-3)
 
 
+@pytest.mark.parametrize("observations", [2, 12])
+def test_the_learned_prior_is_the_same_in_the_kernel_pymc_and_scipy(observations):
+    model = hb.HBReg(regression_study(observations, respondents=20).table, prior="learned")
+    study, rng, coordinates = model._study, np.random.default_rng(2), Coordinates(model.pymc)
+    declared, densities = model.pymc.compile_logp(mode="FAST_COMPILE"), []
+    for _ in range(3):
+        point = dispersed_start(study, rng)
+        s, d, (df, scale) = point.prior_scale, point.prior_weight, study.sigma_prior
+        covariance, centre = point.root @ point.root.T, study.prior.covariance * np.outer(s, s)
+        by_hand = (
+            stats.norm(study.rows.predict(point.beta), point.sigma).logpdf(study.rows.y).sum()
+            + stats.gamma(df / 2, scale=2 / scale).logpdf(point.sigma**-2)
+            + stats.multivariate_normal(point.theta[0], covariance).logpdf(point.beta).sum()
+            + stats.norm(0, 10).logpdf(point.theta).sum()
+            + stats.invwishart(len(s) + d + 1, d * centre).logpdf(covariance)
+            + stats.multivariate_normal(cov=1 + np.eye(len(s)) / 4).logpdf(np.log(s))
+            + stats.norm(np.log(10), 1.5).logpdf(np.log(d))
+        )
+        values = coordinates.values(point)
+        np.testing.assert_allclose(coordinates.point(values).beta, point.beta, atol=1e-8)
+        in_pymc = declared(values) - coordinates.log_jacobian(point)
+        densities.append([_chain_at(study, point).log_density(), in_pymc, by_hand])
+    ours, in_pymc, by_hand = np.diff(densities, axis=0).T
+    np.testing.assert_allclose(in_pymc, by_hand, atol=1e-6)
+    np.testing.assert_allclose(ours, by_hand, rtol=1e-4, atol=0.01)
+
+
+def test_the_transforms_jacobian_is_that_of_finite_differences():
+    model = hb.HBReg(regression_study(2, respondents=4).table, prior="learned")
+    coordinates, rng = Coordinates(model.pymc), np.random.default_rng(1)
+
+    def variables(values):
+        at = coordinates.point(values)
+        logs = np.log([*at.prior_scale, at.prior_weight])
+        covariance = (at.root @ at.root.T)[np.tril_indices(len(at.root))]
+        return np.concatenate([at.beta.ravel(), at.theta[0], covariance, [at.sigma**-2], logs])
+
+    gaps = []
+    for point in (dispersed_start(model._study, rng) for _ in range(2)):
+        values, slopes = coordinates.values(point), []
+        for name, value in values.items():
+            for step in 1e-5 * np.eye(value.size).reshape(value.size, *value.shape):
+                ahead, behind = (variables(values | {name: value + x}) for x in (step, -step))
+                slopes.append(ahead - behind)
+        gaps.append(np.linalg.slogdet(slopes)[1] - coordinates.log_jacobian(point))
+    assert gaps[0] == pytest.approx(gaps[1], abs=1e-4)
+
+
 def test_gradient_is_the_slope_of_the_likelihood(variety):
     study, rng = variety.model._study, np.random.default_rng(3)
     point = dispersed_start(study, rng)

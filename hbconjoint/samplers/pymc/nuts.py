@@ -153,6 +153,7 @@ def _upper_level(drawn: dict[str, np.ndarray], untied: np.ndarray) -> dict[str, 
         "mean_beta": drawn["beta"].mean(axis=2),
         "sum_of_squares": np.einsum("csnk,csnk->cs", untied, untied),
         "error_precision": drawn.get("error_precision", np.ones(untied.shape[:2])),
+        **{name: drawn[name] for name in ("prior_scale", "prior_weight") if name in drawn},
     }
 
 
