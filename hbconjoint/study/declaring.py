@@ -1,6 +1,6 @@
 """Decide what kind of attribute each column is, from the user's word or from its values."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import compress
 
@@ -13,7 +13,7 @@ from hbconjoint.study.errors import StudyError, as_list, counted, listing, looku
 from hbconjoint.study.labels import NotANumber, is_missing_word, numbers, numbers_if_any
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.shown import as_shown
-from hbconjoint.study.slips import second_spellings
+from hbconjoint.study.slips import missing_codes, second_spellings
 
 MOST_UNDECLARED_LEVELS = 12
 MOST_KEPT_VALUES = 50
@@ -77,6 +77,12 @@ def _named_kinds(profiles: Profiles, kinds: Mapping[Kind, object]) -> dict[str, 
     return named
 
 
+def _are_codes(labels: Collection[str]) -> bool:
+    """Whether these are 1, 2, ..., with or without a 0."""
+    counted_up = set(labels) - {"0"}
+    return counted_up == set(map(str, range(1, len(counted_up) + 1)))
+
+
 class _Column:
     def __init__(self, profiles: Profiles, name: str, gaps: Gaps, notes: list[str]) -> None:
         self.profiles, self.name, self.gaps, self.notes = profiles, name, gaps, notes
@@ -125,7 +131,11 @@ class _Column:
         count = self.counts[self.labels.index("0")]
         is_planned = self.gaps.are_planned(self.name, ["0"])
         is_common = count >= self.counts.mean() / 3
-        if not is_planned and is_common and not self.profiles.level_codes:
+        table = self.profiles.table
+        is_sawtooth = self.profiles.level_codes and all(
+            _are_codes(table[x].cat.categories) for x in table
+        )
+        if not is_planned and is_common and not is_sawtooth:
             self.notes.append(f"0 is a level of {self.name!r}. Blanks would mean 'not shown'.")
             return False
         note = (
@@ -133,8 +143,9 @@ class _Column:
             f"name the attribute in `{'categorical' if self.gaps.task is None else 'part_worth'}`."
         )
         # Among codes a planned 0 is no level, nor is a rare one in Sawtooth's files.
-        are_codes = set(self.labels) == set(map(str, range(len(self.labels))))
-        is_sure = are_codes and (is_planned or (self.profiles.level_codes and not is_common))
+        is_sure = _are_codes(self.labels) and (
+            is_planned or (self.profiles.level_codes and not is_common)
+        )
         self.notes.append(note if is_sure else warn(note))
         return True
 
@@ -194,6 +205,10 @@ class _Column:
             scale=scale,
             origin=0.0 if intercept else centre,
         )
+        is_price_list = bool((tested % 10 == 9).all())
+        if not is_price_list and (codes := [x for x in missing_codes(tested, 3) if abs(x) > 90]):
+            doubt = f"{self.name!r} holds {listing(f'{x:g}' for x in codes)}, far from the rest."
+            self.notes.append(warn(f"{doubt} If that means 'does not apply', leave it blank."))
         cells = np.append(values, np.nan)[self.codes]
         if blanks := int(np.isnan(cells[self.gaps.concepts]).sum()):
             note = f"{self.name!r} is not shown in {counted(blanks, 'row')}, and adds 0 there."

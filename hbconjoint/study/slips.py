@@ -39,14 +39,19 @@ def _alike(first: str, second: str) -> bool:
     return is_close and (a + b).isalpha() and SequenceMatcher(None, a, b).ratio() >= 0.8
 
 
-def missing_codes(values: np.ndarray) -> list[float]:
-    """Such numbers as 999 and -1, where they lie far from all the other `values`."""
+def missing_codes(values: np.ndarray, ranges: float = 0.5) -> list[float]:
+    """Such numbers as 999 and -1, where they lie so many `ranges` from the other `values`."""
     distinct = np.unique(values[~np.isnan(values)])
     ends = np.unique([*distinct[:3], *distinct[-3:]])
     codes = [x for x in ends.tolist() if _CODE.fullmatch(f"{x:.15g}")]
     rest = np.setdiff1d(distinct, codes)
-    if len(rest) < 3:
+    if len(rest) < 2:
         return []
-    margin = np.ptp(rest) / 2
+    margin = np.ptp(rest) * ranges
     is_count = rest[0] >= 0 and len(rest) > 5
-    return [x for x in codes if x > rest[-1] + margin or (x < 0 and (is_count or x < -margin * 4))]
+    return [
+        x
+        for x in codes
+        if x > rest[-1] + margin
+        or (x < 0 and (is_count or x < rest[0] - max(margin, 2 * np.ptp(rest))))
+    ]

@@ -122,10 +122,10 @@ def _review_concept(roles: Roles, is_by_position: bool) -> None:
     if name is None or (found and roles.reason("concept") != HEADING):
         return
     are_numbers = col.are_numbers(col.labels_in(table[name]))
-    if found and are_numbers:
-        return
-    keys = (table[str(x)].codes for x in (roles.names["respondent"], roles.names["task"], name))
-    is_distinct = distinct(combined(keys)) > 0.99 * len(table)
+    task = combined(table[str(roles.names[x])].codes for x in ("respondent", "task"))
+    if found and are_numbers and len(table[name].categories) <= np.bincount(task).max():
+        return  # more numbers than places would be those of profiles
+    is_distinct = distinct(combined([task, table[name].codes])) > 0.99 * len(table)
     if found and not is_distinct:
         roles.give("concept", None, VALUES)
     elif not found and are_numbers and is_distinct:

@@ -27,6 +27,10 @@ def none_rows(tasks: Tasks, none: bool | None) -> tuple[Tasks, np.ndarray]:
         for name in tasks.attributes
         if tasks.varies(table[name].codes)
     }
+    if tasks.seeks_availability and (unfilled := _only_named(tasks, columns)).any():
+        note = f"Left out {counted(int(unfilled.sum()), 'concept')} with a name and no levels"
+        table.notes.append(f"{note}, as not available. If they were, say available=False.")
+        return none_rows(tasks.keeping(~unfilled), none)
     rows = _showing_nothing(tasks, list(columns.values()))
     if not rows.any() and (found := _own_constant(tasks, columns)):
         name, rows = found
@@ -65,6 +69,20 @@ def _showing_nothing(tasks: Tasks, columns: list[pd.Categorical]) -> np.ndarray:
     if has_level or is_word_alone or not (in_every_task or stands_out):
         return np.logical_and.reduce([column.codes < 0 for column in columns])
     return rows
+
+
+def _only_named(tasks: Tasks, columns: dict[str, pd.Categorical]) -> np.ndarray:
+    """(R,) alternatives that have lost their usual levels, and are then never chosen."""
+    empty = {name: _empty_cells(column) for name, column in columns.items()}
+    filled = len(columns) - np.sum(list(empty.values()), axis=0)
+    for name, column in columns.items():
+        rows = (filled == 1) & ~empty[name]
+        if not rows.any() or not np.isin(column.codes[rows], column.codes[~rows]).all():
+            continue
+        stands_out = any(not empty[x][~rows & (filled > 0)].any() for x in columns if x != name)
+        if stands_out and tasks.contest.never_wins(rows):
+            return rows
+    return np.zeros(len(tasks.task), bool)
 
 
 def _own_constant(

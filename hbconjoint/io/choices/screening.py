@@ -11,7 +11,7 @@ from hbconjoint.io.tables import headings
 from hbconjoint.io.tables.roles import Roles, is_open, set_aside
 from hbconjoint.io.tables.strays import without_profile_numbers
 from hbconjoint.study.errors import counted, listing, warn
-from hbconjoint.study.evidence import Contest, combined, determines
+from hbconjoint.study.evidence import combined, determines
 from hbconjoint.study.roles import ATTRIBUTE, GIVEN, HEADING, VALUES
 
 _ORDINALS = "left|right|middle|cent(er|re)|top|bottom|first|second|third|fourth|fifth|last"
@@ -21,21 +21,17 @@ _PLACE = re.compile(rf"(?i)(?P<stem>.*?)(\d+|(?<![a-z])([a-z]|{_ORDINALS})|(?-i:
 def screened(tasks: Tasks) -> Tasks:
     """The tasks without unavailable concepts, other answers and profile numbers."""
     tasks = _available(tasks)
-    table, contest = tasks.table, _contest(tasks)
+    table = tasks.table
     outcomes = (*headings.OUTCOME_NAMES, *headings.ANSWER_NAMES)
     names = list(tasks.attributes)
     for name in tasks.attributes:
         is_suspect = is_open(table, name) and headings.mentions(name, outcomes) and len(names) > 1
-        if is_suspect and contest.gives_away(table[name], is_suspect):
+        if is_suspect and tasks.contest.gives_away(table[name], is_suspect):
             set_aside(table, name, "it looks like another answer", is_guess=True)
             names.remove(name)
     varying = [name for name in names if tasks.varies(table[name].codes)]
     strays = set(varying) - set(without_profile_numbers(table, varying))
     return replace(tasks, attributes=[name for name in names if name not in strays])
-
-
-def _contest(tasks: Tasks) -> Contest:
-    return Contest(tasks.task, tasks.preference, np.ones(len(tasks.task), bool))
 
 
 def _available(tasks: Tasks) -> Tasks:
@@ -71,7 +67,7 @@ def _available(tasks: Tasks) -> Tasks:
 
 def _seek_availability(tasks: Tasks, roles: Roles) -> None:
     """A column of 1 and 0 whose 0s are not chosen, and whose 1s leave a choice."""
-    table, contest = tasks.table, _contest(tasks)
+    table = tasks.table
     for name in table.names:
         if not is_open(table, name) or not table.holds_flags(name):
             continue
@@ -83,7 +79,9 @@ def _seek_availability(tasks: Tasks, roles: Roles) -> None:
         if headings.mentions(name, headings.AVAILABLE_NAMES) and chosen <= 0.01 * absent.sum():
             return roles.give("available", name, HEADING)
         leaves_a_choice = np.mean(tasks.count(flags == 1)[tasks.count(absent) > 0] > 1) > 0.5
-        if not (leaves_a_choice and contest.never_wins(absent)) or _is_none(tasks, name, absent):
+        if not (leaves_a_choice and tasks.contest.never_wins(absent)) or _is_none(
+            tasks, name, absent
+        ):
             continue
         if name in tasks.attributes:
             return roles.give("available", name, VALUES)

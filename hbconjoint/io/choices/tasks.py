@@ -9,6 +9,7 @@ import pandas as pd
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError
+from hbconjoint.study.evidence import Contest
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.rows import InTasks
 
@@ -79,6 +80,10 @@ class Tasks(InTasks):
         if self.picked is None:
             return np.nan_to_num(self.answer)
         return (self.position == self.picked[self.task]) * 1.0
+
+    @property
+    def contest(self) -> Contest:
+        return Contest(self.task, self.preference, np.ones(len(self.task), bool))
 
     @property
     def answer_name(self) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hbconjoint.io.ratings.cards import DESIGN, statuses
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.headings import RESPONDENT_NAMES, TIME_NAMES, mentions
+from hbconjoint.io.tables.headings import CASE_NAMES, RESPONDENT_NAMES, TIME_NAMES, mentions
 from hbconjoint.io.tables.people import people_in
 from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
@@ -62,6 +62,7 @@ def id_column(roles: Roles, variables: list[str]) -> str:
         return roles.require("respondent", RESPONDENT_NAMES, but=variables)
     free = [x for x in table.names if x not in (first, *variables, *table.settled)]
     rivals = [x for x in free if _cross(table[first].codes, table[x].codes)]
+    rivals *= not mentions(first, CASE_NAMES)
     signs = {name: _signs_of_cases(table, name) for name in (first, *rivals)}
     best = max(signs, key=signs.__getitem__)
     other = first if best != first else next(iter(rivals), None)
@@ -73,7 +74,8 @@ def id_column(roles: Roles, variables: list[str]) -> str:
         )
     roles.give("respondent", best, POSITION if best == first else VALUES)
     note = f"{best!r} is taken as the id of the case"
-    if not signs[best][0] or (other and (best != first or signs[best] == signs[other])):
+    is_odd = not signs[best][0] or 2 * distinct(table[best].codes) > len(table)
+    if is_odd or (other and (best != first or signs[best][:2] == signs[other][:2])):
         rival = f", not {other!r}" * bool(other)
         table.notes.append(warn(f"{note}{rival}. Confirm or change that with `respondent`."))
     else:
@@ -84,7 +86,7 @@ def id_column(roles: Roles, variables: list[str]) -> str:
 def _cross(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two columns together tell the rows apart, and most of their pairs occur."""
     counts, rows = (distinct(first), distinct(second)), len(first)
-    is_grid = min(counts) > 1 and counts[0] * counts[1] <= 3 * rows
+    is_grid = 1 < min(counts) <= max(counts) < rows and counts[0] * counts[1] <= 3 * rows
     return is_grid and distinct(combined([first, second])) == rows
 
 

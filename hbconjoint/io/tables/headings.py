@@ -9,6 +9,7 @@ RESPONDENT_NAMES = (
     *("person", "person id", "individual", "panelist", "response id", "user id", "customer id"),
     *("id", "pid", "uid", "uuid", "record", "case", "customer", "user", "record id"),
 )
+CASE_NAMES = (*RESPONDENT_NAMES, "store", "shop", "outlet", "firm", "unit", "household", "patient")
 TASK_NAMES = (
     *("task", "task id", "task no", "task number", "choice task", "choice set", "set", "set id"),
     *("ques", "question", "question id", "qid", "qes", "scenario", "situation", "trial", "obs id"),
