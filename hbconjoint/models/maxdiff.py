@@ -1,10 +1,15 @@
 """MaxDiff: best-worst scaling of a list of items."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
+
+import pandas as pd
 
 from hbconjoint.models.base import UpperOptions
 from hbconjoint.models.choice import ChoiceModel
+from hbconjoint.results.maxdiff import MaxDiffClasses, MaxDiffLogit
+from hbconjoint.study.anchoring import about_anchor, items_of
 from hbconjoint.study.answers import Choices
 from hbconjoint.study.errors import StudyError
 
@@ -12,7 +17,8 @@ from hbconjoint.study.errors import StudyError
 class MaxDiff(ChoiceModel):
     """The hierarchical logit for MaxDiff. Best and worst are each a choice from the whole set.
 
-    Its fit also has `probability_scores` and `scores`, which sum to 100.
+    Its results also have `probability_scores`, `scores` that sum to 100, and `turf`; with an
+    anchor, `anchored_probability`, `anchored_interval` and `passing`.
 
     Parameters
     ----------
@@ -34,6 +40,7 @@ class MaxDiff(ChoiceModel):
 
     _product = "MaxDiff"
     _default_prior_variance = 2.0
+    _logit, _classes = MaxDiffLogit, MaxDiffClasses
 
     def __init__(
         self,
@@ -47,7 +54,7 @@ class MaxDiff(ChoiceModel):
         super().__init__(
             data,
             kinds={},
-            contrast="effects",
+            contrast="anchored" if getattr(data, "anchored", False) else "effects",
             interactions=None,
             constraints=constraints,
             holdouts=holdouts,
@@ -58,3 +65,9 @@ class MaxDiff(ChoiceModel):
         )
         if [a.is_categorical for a in self._study.coding.attributes] != [True]:
             raise StudyError("MaxDiff takes one list of items, from hb.read_maxdiff. Use CBC here.")
+        if data.anchored:  # `counts` pass over what is marked None
+            self._data = replace(self._data, is_none=about_anchor(self._data))
+
+    def counts(self) -> pd.DataFrame:
+        """(items, *) how often each was shown, best and worst in the sets; no anchor counts."""
+        return super().counts().iloc[: len(items_of(self._study.coding))]

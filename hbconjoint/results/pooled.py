@@ -1,12 +1,9 @@
 """The pooled logit's result."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
-from hbconjoint.classical.logit import blind_directions, pooled_logit
-from hbconjoint.io.writing import write_csv
+from hbconjoint.classical.logit import blind_directions, fit_statistics, moved_by, pooled_logit
 from hbconjoint.report.findings import Section
 from hbconjoint.results.result import Result
 from hbconjoint.study.errors import warn
@@ -40,13 +37,13 @@ class Logit(Result):
         estimate, blind = pooled_logit(rows), blind_directions(rows)
         effects, expansion = estimate.beta @ coding.expansion, coding.expansion
         errors = np.sqrt(np.einsum("kl,kj,jl->l", expansion, estimate.covariance, expansion))
-        errors[(abs(blind @ expansion) > 1e-9 * abs(blind) @ abs(expansion)).any(axis=0)] = np.nan
+        errors[moved_by(blind, expansion)] = np.nan
         ratios = effects / np.where(errors > 0, errors, np.nan)
         self.table = pd.DataFrame(
             {"effect": effects, "std_error": errors, "t_ratio": ratios}, coding.columns
         )
         self.log_likelihood = estimate.log_likelihood
-        self.statistics = _statistics(rows, self.log_likelihood, coding.size - len(blind))
+        self.statistics = fit_statistics(rows, self.log_likelihood, coding.size - len(blind))
         everybody, rlh = pd.Index(["all"], name="respondent"), self.statistics[["rlh"]].to_numpy()
         super().__init__(PartWorths(coding, everybody, effects[None], rlh))
 
@@ -60,12 +57,8 @@ class Logit(Result):
             Section("Fit", "As in Sawtooth's logit report.", self.statistics.to_frame("value"), 3),
         ]
 
-    def _write(self, folder: Path, name: str | None) -> None:
-        name = name or "study"
-        super()._write(folder, name)
-        tables = {"effects": self.table, "fit": self.statistics, "counts": self._counts}
-        for suffix, table in tables.items():
-            write_csv(table, folder / f"{name}_{suffix}.csv")
+    def _extra_tables(self) -> dict[str, pd.DataFrame]:
+        return {"effects": self.table, "fit": self.statistics.to_frame(), "counts": self._counts}
 
 
 def doubt_weights(weights: np.ndarray | None) -> list[str]:
@@ -79,22 +72,3 @@ def doubt_weights(weights: np.ndarray | None) -> list[str]:
             "so many interviews, divide the weights by their mean."
         )
     ]
-
-
-def _statistics(rows: LogitRows, log_likelihood: float, size: int) -> pd.Series:
-    tasks, deviance = rows.total_weight, -2 * log_likelihood
-    chi_square = 2 * (log_likelihood - rows.chance)
-    return pd.Series(
-        {
-            "log_likelihood": log_likelihood,
-            "null_log_likelihood": rows.chance,
-            "rlh": np.exp(log_likelihood / tasks),
-            "percent_certainty": 100 * (1 - log_likelihood / rows.chance),
-            "aic": deviance + 2 * size,
-            "caic": deviance + size * (np.log(tasks) + 1),
-            "bic": deviance + size * np.log(tasks),
-            "adjusted_bic": deviance + size * np.log((tasks + 2) / 24),
-            "chi_square": chi_square,
-            "relative_chi_square": chi_square / max(size, 1),
-        }
-    )
