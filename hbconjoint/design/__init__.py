@@ -1,0 +1,1 @@
+"""The questions of a study, before anybody has answered them."""

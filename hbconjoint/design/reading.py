@@ -1,0 +1,145 @@
+"""Read a design that was made elsewhere, or earlier."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hbconjoint.design.questionnaire import HOLDOUT, Design, Product
+from hbconjoint.design.space import Attributes, Space, make_space
+from hbconjoint.io.tables.level_labels import declared_levels, plain_names, with_labels
+from hbconjoint.io.tables.table import Source, Table, is_table, key, read_table
+from hbconjoint.study.errors import StudyError, as_list, listing
+from hbconjoint.study.labels import natural_order
+
+ITEM = "item"
+
+_VERSION = ("version", "block", "respID", "respondent")
+_TASK = ("task", "set", "question", "qID", "choice set")
+_CONCEPT = ("concept", "alternative", "alt", "altID")
+_CARD, _STATUS = ("CARD_", "card number", "card id"), ("STATUS_", "holdout")
+_COUNTERS = ("profileID", "obsID")
+_ITEM_COLUMN = re.compile(r"(item|option|position)\d+")
+
+
+def item_labels(items: object) -> list[object]:
+    """From a list, or from a table with a column of labels."""
+    if not is_table(items):
+        return as_list(items.values() if isinstance(items, Mapping) else items)
+    table = read_table(items)
+    name = table.find(None, ("label", "text", "name")) or table.names[-1]
+    code = table.find(None, ("code", "number", "item", "id"), [name])
+    order = np.argsort(table.ranks(code)[0], kind="stable") if code else range(len(table))
+    return [table.cell(row, name) for row in order]
+
+
+def read_design(source: Source, attributes: Attributes | Sequence[object] | None) -> Design:
+    """Choice tasks, MaxDiff sets or cards, which are told apart by their columns."""
+    table = read_table(source)
+    table = table.renamed(plain_names(table))
+    if not len(table):
+        raise StudyError(f"{table.source} has no rows.")
+    task = table.find(None, _TASK)
+    items = [name for name in table.names if task and _ITEM_COLUMN.fullmatch(key(name))]
+    product: Product = "maxdiff" if len(items) > 1 else "cbc" if task else "cva"
+    versions = [*_VERSION, *(name for name in table.names if key(name).startswith("version"))]
+    roles = [versions, _CONCEPT, _COUNTERS[:1], _COUNTERS[1:]] if task else [_CARD, _STATUS]
+    taken = [task, *(table.find(None, usual) for usual in roles)]
+    version, concept = (taken[1], taken[2]) if task else (None, None)
+    number = np.ones(len(table), int)
+    if version:
+        rank, labels = table.ranks(version)
+        number = rank + (labels[0] != "0" or len(labels) == 1 or "version" not in key(version))
+    if not task and (status := taken[2]):
+        table = table.take(table.numbers(status, flags=True) != 2)  # SPSS's simulation cards
+        number = np.where(table.numbers(status, flags=True) == 1, HOLDOUT, 1)
+    question = table.ranks(task)[0] if task else np.arange(len(table))
+    order = np.lexsort([table.ranks(concept)[0] if concept else question, question, number])
+    table, number, question = table.take(order), number[order], question[order]
+
+    if product == "maxdiff":
+        space, levels = _items(table, items, attributes)
+        row = np.repeat(np.arange(len(table)), len(items))
+    else:
+        names = table.attribute_names(None, taken)
+        space, levels = _concepts(table, names, attributes, product)
+        row = np.arange(len(table))
+    is_shown = (levels >= 0).any(axis=1)
+    levels, row = levels[is_shown], row[is_shown]
+    _, first, size = np.unique(
+        number[row] * len(table) + question[row], return_index=True, return_counts=True
+    )
+    if product != "cva" and size.max() < 2:
+        raise StudyError(
+            f"{table.source}: no {task!r} has two rows. A choice design has a row a concept, a "
+            "MaxDiff design the columns Item1, Item2, ..., and a plan of cards no such column."
+        )
+    if product != "cva" and not version and concept:
+        repeats = table.frame.duplicated([task, concept]).to_numpy()
+        if repeats.any():
+            problem = "this task and concept came before. Call the column of versions 'Version'."
+            raise table.error(int(repeats.argmax()), problem)
+    if (number == HOLDOUT).all():
+        raise StudyError(f"{table.source} has only holdouts.")
+    none = product == "cbc" and not is_shown.all()
+    return Design(product, space, levels, size, number[row[first]], none, notes=tuple(table.notes))
+
+
+def _items(table: Table, columns: list[str], given: object) -> tuple[Space, np.ndarray]:
+    cells = np.column_stack(
+        [table.levels(name)[0].to_numpy(object, na_value="") for name in columns]
+    )
+    cells = np.where(cells == "0", "", cells).ravel()
+    shown = natural_order(set(cells) - {""})
+    space = make_space({ITEM: shown if given is None else item_labels(given)})
+    labels = space.coding.attributes[0].levels
+    known = {label: place for place, label in enumerate(labels)}
+    if not set(shown) <= set(known):
+        known = {str(place + 1): place for place in range(len(labels))}
+    if strays := [item for item in shown if item not in known]:
+        raise StudyError(f"{table.source} shows {listing(strays)}, which the items do not list.")
+    return space, np.array([known.get(cell, -1) for cell in cells])[:, None]
+
+
+def _concepts(
+    table: Table, names: list[str], attributes: object, product: Product
+) -> tuple[Space, np.ndarray]:
+    if attributes is not None:
+        declared = set(map(key, declared_levels(attributes)))
+        if declared <= set(map(key, names)):
+            names = [name for name in names if key(name) in declared]
+        table, names = with_labels(table, names, attributes)
+    columns = {}
+    for name in names:
+        column, is_declared = table.levels(name)
+        are_codes = list(column.categories) == list(map(str, range(len(column.categories))))
+        if are_codes and len(column.categories) > 2 and product == "cbc" and not is_declared:
+            table.notes.append(
+                f"0 means 'not shown' in {name!r}. If it is a level, give `attributes`."
+            )
+            column = column.remove_categories("0")
+        columns[name] = column
+    try:
+        space = make_space({name: list(column.categories) for name, column in columns.items()})
+    except StudyError as error:
+        raise StudyError(f"{table.source}: {error}") from None
+    return space, np.column_stack([column.codes for column in columns.values()]).astype(int)
+
+
+def read_tasks(source: object, space: Space, concepts: int) -> np.ndarray:
+    """(T, J, A) holdout tasks that the user wrote."""
+    table = read_table(source)
+    task = table.find(None, _TASK)
+    if task is None:
+        raise StudyError(f"{table.source} needs the columns task, concept and the attributes.")
+    table = table.take(np.argsort(table.ranks(task)[0], kind="stable"))
+    labels = {attribute.name: attribute.levels for attribute in space.coding.attributes}
+    columns = [str(table.find(name)) for name in space.names]
+    levels = _concepts(table, columns, labels, "cbc")[1]
+    rank = table.ranks(task)[0]
+    for row in np.flatnonzero(np.bincount(rank)[rank] != concepts)[:1]:
+        raise table.error(row, f"this task does not have {concepts} concepts, as the others do.")
+    for rule, row in np.argwhere(space.broken(levels))[:1]:
+        words = space.words(space.prohibitions[rule])
+        raise table.error(row, f"this concept breaks the prohibition {words!r}. Change it.")
+    return levels.reshape(-1, concepts, len(columns))
