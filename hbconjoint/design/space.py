@@ -1,7 +1,6 @@
 """The attributes of a design, and which concepts may be made of them."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import pandas as pd
 from hbconjoint.io.tables.level_labels import declared_levels
 from hbconjoint.io.tables.table import Source
 from hbconjoint.study.attributes import Attribute
-from hbconjoint.study.coding import NONE, Coding
+from hbconjoint.study.coding import NONE, Coding, levels_in
 from hbconjoint.study.constraints import ZERO, parse_constraints
 from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, lookup
 from hbconjoint.study.interactions import interaction_pairs
@@ -197,9 +196,7 @@ def position_of(attribute: Attribute, level: object) -> int:
 def _levels(coding: Coding, given: object) -> Levels:
     """From {'Brand': ['A', 'B'], 'Price': 700}, or from 'Brand: A | B & Price: 700'."""
     if isinstance(given, str):
-        parts = [part.split(":", 1) for part in re.split(r"\s&\s(?=[^:&]+:)", given)]
-        if all(len(part) == 2 for part in parts) and len(dict(parts)) == len(parts):  # type: ignore[arg-type]
-            given = {name.strip(): levels.split(" | ") for name, levels in parts}
+        given = levels_in(given)
     if not isinstance(given, Mapping) or not all(map(as_list, given.values())):
         raise StudyError("write it like 'Brand: Aster | Dune & Price: 700', or as a dict.")
     found = {coding[str(name)]: as_list(levels) for name, levels in given.items()}

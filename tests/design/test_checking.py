@@ -61,7 +61,7 @@ def answered(design, utilities, none, people, rng):
         if "Set" in table:  # best and worst are drawn until they differ
             picks = np.zeros((2, len(own)), int)
             while (again := picks[0] == picks[1]).any():
-                noisy = [total[own], -total[own]] + rng.gumbel(size=(2, *total[own].shape))
+                noisy = rng.gumbel([total[own], -total[own]])
                 picks[:, again] = noisy.argmax(axis=2)[:, again]
             given = np.take_along_axis(codes[own], picks.T, axis=1).ravel()
         else:
