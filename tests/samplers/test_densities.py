@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
@@ -11,6 +13,7 @@ from hbconjoint.samplers.chain import Chain
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.points import Point, dispersed_start
 from hbconjoint.samplers.pymc.coordinates import Coordinates
+from hbconjoint.samplers.pymc.operations import inverse_roots
 from hbconjoint.synthetic.choices import choice_study, numbered_levels
 from hbconjoint.synthetic.ratings import regression_study
 
@@ -165,3 +168,19 @@ def test_prior_draws_of_people_have_the_covariance_drawn_with_them():
     alpha, covariance, beta = pm.draw(variables, 1000, random_seed=1, mode="FAST_COMPILE")
     white = np.linalg.solve(np.linalg.cholesky(covariance), beta.mT - alpha[..., None])
     assert stats.kstest((white**2).sum(axis=1).ravel(), stats.chi2(3).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("shape", [(4, 4), (3, 4, 4)])
+def test_inverse_roots_and_their_gradient(shape, mode):
+    halves, weights, change = np.random.default_rng(0).normal(size=(3, *shape))
+    matrices, change = halves @ halves.mT + np.eye(4), 1e-6 * (change + change.mT)
+    given = pt.tensor(shape=shape)
+    roots = inverse_roots(given)
+    slopes = pytensor.grad(None, given, known_grads={roots: pt.as_tensor(weights)})
+    function = pytensor.function([given], [roots, slopes], mode=mode)
+    root, gradient = function(matrices)
+    np.testing.assert_allclose(root, np.linalg.inv(np.linalg.cholesky(matrices)), atol=1e-12)
+    difference = inverse_roots(matrices + change) - inverse_roots(matrices - change)
+    assert (gradient * change).sum() == pytest.approx((weights * difference).sum() / 2, rel=1e-5)
+    assert np.isnan(function(-matrices)[0]).any()

@@ -15,7 +15,7 @@ from scipy.linalg import eigh
 
 from hbconjoint.samplers.chain import NEVER, Chain, compile_kernel
 from hbconjoint.samplers.engine import Engine
-from hbconjoint.samplers.pymc.operations import inverse_roots
+from hbconjoint.samplers.pymc.operations import cholesky, inverse_roots
 from hbconjoint.samplers.pymc.triangles import pack, packed_places, unpack
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
@@ -87,8 +87,9 @@ class Spread:
     def __init__(self, basis: Basis, df: Any, scale: Any, xp: Any) -> None:
         self._size, self._xp, count = len(basis.axes), xp, df + basis.witnesses
         scatter = xp.dot(basis.inverse, xp.dot(scale, basis.inverse.T)) + np.diag(basis.witnesses)
-        root = inverse_roots(scatter / xp.sqrt(count[:, None] * count))
-        self._root = xp.dot(root, basis.inverse).T  # of the expected precision
+        expected = scatter / xp.sqrt(count[:, None] * count)  # D, in coordinates
+        self._root = xp.dot(inverse_roots(expected), basis.inverse).T
+        self._inverse = xp.dot(basis.axes, cholesky(expected)).T
         rows, columns = packed_places(self._size)
         self._width = (count[rows] * count[columns]) ** -0.25
 
@@ -96,7 +97,7 @@ class Spread:
         return self._turned(self._root, self._width * standard)
 
     def standard(self, packed: Any) -> Any:
-        return self._turned(self._xp.linalg.inv(self._root), packed) / self._width
+        return self._turned(self._inverse, packed) / self._width
 
     def log_jacobian(self, standard: Any) -> Any:
         """Of `log_cholesky` by its standard form."""
@@ -106,7 +107,7 @@ class Spread:
     def _turned(self, matrix: Any, packed: Any) -> Any:
         xp = self._xp
         root = xp.dot(matrix, unpack(packed, self._size, xp))
-        return pack(xp.linalg.cholesky(xp.dot(root, root.T)), self._size, xp)
+        return pack(cholesky(xp.dot(root, root.T)), self._size, xp)
 
 
 def find_basis(study: Study) -> Basis:

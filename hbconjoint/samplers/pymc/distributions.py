@@ -12,6 +12,7 @@ from pymc.distributions.transforms import Transform
 from scipy import stats
 
 from hbconjoint.samplers.pymc.basis import Basis, People, Spread
+from hbconjoint.samplers.pymc.operations import inverse_roots
 from hbconjoint.samplers.pymc.terms import refuse_prior_for_posterior
 from hbconjoint.samplers.pymc.triangles import log_cholesky, unpack
 
@@ -23,7 +24,7 @@ def inverse_wishart(name: str, df: Any, scale: Any, basis: Basis) -> Any:
 
     def log_density(packed: Any, _start: Any, df: Any, scale: Any) -> Any:
         factor, left = unpack(packed, size, pt), df - np.arange(size)
-        half_log_det = pt.log(pt.diagonal(pt.linalg.cholesky(scale / 2))).sum()
+        half_log_det = -pt.log(pt.diagonal(inverse_roots(scale / 2))).sum()
         normaliser = constant + df * half_log_det - pt.gammaln(left / 2).sum()
         return normaliser + pt.dot(left, packed[:size]) - (pt.dot(scale, factor) * factor).sum() / 2
 
@@ -45,7 +46,7 @@ def inverse_wishart(name: str, df: Any, scale: Any, basis: Basis) -> Any:
         default_transform=_ToSpread(basis),
     )
     factor = unpack(packed, size, pt)
-    root = pt.linalg.inv(factor)
+    root = inverse_roots(pt.dot(factor, factor.T))
     pm.Deterministic(name, pt.dot(root.T, root), dims=("parameter", "other_parameter"))
     return factor
 

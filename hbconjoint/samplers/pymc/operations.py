@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numba import njit
 from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch import numba_funcify
 
 from hbconjoint.study.constraints import Ties
 
@@ -47,17 +49,21 @@ class _PullBack(_InNumPy):
 
 
 def inverse_roots(matrices: Any) -> Any:
-    """The inverses of the lower Cholesky roots of an array or a tensor (..., K, K)."""
+    """The inverses of the lower Cholesky roots of an array or a tensor (..., K, K).
+
+    It is the model's only factorisation. PyTensor's own take far longer to compile with their
+    gradients, and its C backend loops over a stack of matrices in Python.
+    """
     if isinstance(matrices, np.ndarray):
         return np.linalg.inv(np.linalg.cholesky(matrices))
-    if matrices.ndim == 2:
-        return pt.linalg.inv(pt.linalg.cholesky(matrices))
     return _InverseRoots()(matrices)
 
 
-class _InverseRoots(_InNumPy):
-    """PyTensor's C backend would loop over the matrices in Python."""
+def cholesky(matrix: Any) -> Any:
+    return matrix @ inverse_roots(matrix).T
 
+
+class _InverseRoots(_InNumPy):
     __props__ = ()
 
     def perform(self, node: Apply, inputs: list, outputs: list) -> None:
@@ -78,3 +84,48 @@ class _RootsPullBack(_InNumPy):
         lower = np.tri(root.shape[-1]) - np.eye(root.shape[-1]) / 2
         half = root.mT @ (gradient @ root.mT * lower) @ root
         outputs[0][0] = -(half + half.mT) / 2
+
+
+# The same two for the Numba backend, where calling Python would hold up the other chains.
+
+
+@njit(error_model="numpy")
+def _roots(matrices: np.ndarray) -> np.ndarray:
+    roots = np.zeros(matrices.shape)
+    for at in np.ndindex(matrices.shape[:-2]):
+        matrix, root = matrices[at], roots[at]
+        for i in range(len(root)):
+            rest, root[i, i] = matrix[i, i], 1.0
+            for j in range(i):
+                entry = 0.0  # of the Cholesky root
+                for k in range(j + 1):
+                    entry += root[j, k] * matrix[i, k]
+                for k in range(j + 1):
+                    root[i, k] -= entry * root[j, k]
+                rest -= entry * entry
+            for k in range(i + 1):
+                root[i, k] /= np.sqrt(rest)
+    return roots
+
+
+@njit
+def _roots_pull_back(roots: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    pulled, row = np.zeros(roots.shape), np.empty(roots.shape[-1])
+    for at in np.ndindex(roots.shape[:-2]):
+        root, gradient, result = roots[at], gradients[at], pulled[at]
+        for i in range(len(root)):
+            row[:] = 0.0
+            for j in range(i + 1):
+                entry = 0.0
+                for k in range(j + 1):
+                    entry += gradient[i, k] * root[j, k]
+                for k in range(j + 1):
+                    row[k] += (entry / 2 if j == i else entry) * root[j, k]
+            for j in range(i + 1):
+                for k in range(i + 1):
+                    result[j, k] -= (root[i, j] * row[k] + root[i, k] * row[j]) / 2
+    return pulled
+
+
+numba_funcify.register(_InverseRoots, lambda *_, **__: _roots)
+numba_funcify.register(_RootsPullBack, lambda *_, **__: _roots_pull_back)
