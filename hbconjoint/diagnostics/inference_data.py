@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hbconjoint.io.results.store import Group
 from hbconjoint.study.posterior import Posterior, Trace
 from hbconjoint.study.study import Study
 
@@ -28,6 +29,10 @@ def as_inference_data(groups: dict[str, xr.Dataset]) -> Any:
 
 
 def labelled_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+    return {name: xr.Dataset(*group) for name, group in plain_groups(posterior).items()}
+
+
+def plain_groups(posterior: Posterior) -> dict[str, Group]:
     """The upper level and the sampler's statistics, with their warm-up, and respondents' draws."""
     study = posterior.study
     groups = _groups_of(study, posterior.trace, "")
@@ -38,10 +43,10 @@ def labelled_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
         "parameter": study.coding.parameters,
     }
     dims = ("chain", "draw", "respondent", "parameter")
-    return groups | {"respondents": xr.Dataset({"beta": (dims, posterior.beta)}, coords)}
+    return groups | {"respondents": ({"beta": (dims, posterior.beta)}, coords)}
 
 
-def _groups_of(study: Study, trace: Trace, prefix: str) -> dict[str, xr.Dataset]:
+def _groups_of(study: Study, trace: Trace, prefix: str) -> dict[str, Group]:
     coords = _draws(trace.iteration, len(trace.alpha))
     labels = dict.fromkeys(("parameter", "other_parameter"), study.coding.parameters)
     if study.covariates.names:
@@ -57,8 +62,8 @@ def _groups_of(study: Study, trace: Trace, prefix: str) -> dict[str, xr.Dataset]
     if "log_likelihood" in statistics:  # under that name, ArviZ would take the sum for pointwise
         statistics["total_log_likelihood"] = statistics.pop("log_likelihood")
     return {
-        f"{prefix}posterior": xr.Dataset(upper, coords | labels),
-        f"{prefix}sample_stats": xr.Dataset(statistics, coords),
+        f"{prefix}posterior": (upper, coords | labels),
+        f"{prefix}sample_stats": (statistics, coords),
     }
 
 

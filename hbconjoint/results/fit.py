@@ -11,7 +11,7 @@ import pandas as pd
 
 from hbconjoint.diagnostics import holdouts, predictive, summaries
 from hbconjoint.diagnostics.convergence import Convergence
-from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups
+from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups, plain_groups
 from hbconjoint.diagnostics.model_draws import model_groups
 from hbconjoint.io.folder import output_path, staged
 from hbconjoint.io.results.store import write_fit
@@ -298,7 +298,7 @@ class Fit(Result):
         write_posterior(self._posterior, folder, stem, self.summary())
         for suffix, table in self._extra_tables().items():
             write_csv(table, folder / f"{stem}_{suffix}.csv")
-        write_fit(self._posterior, labelled_groups(self._posterior), folder / FIT_FILE)
+        write_fit(self._posterior, plain_groups(self._posterior), folder / FIT_FILE)
 
     def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
         product = self._posterior.study.product
