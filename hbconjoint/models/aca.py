@@ -80,6 +80,7 @@ class ACA(Model):
                 ("Constraints", _CONSTRAINTS[kind if orders else "none"]),
             ],
             notes=(*data.notes, *_confounding(data, rows), *_reversal(data)),
+            roles=data.roles,
             **options,
         )
         self._answers, self._kept = data, data.respondents.isin(self._study.respondents)

@@ -1,20 +1,17 @@
 """What is known about respondents: covariates for the upper level."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.study.errors import StudyError, as_list, counted, listing, lookup, warn
-from hbconjoint.study.filters import filter_variables, passing  # noqa: F401
 from hbconjoint.study.labels import numbers_if_any, personal_numbers
 from hbconjoint.study.slips import missing_codes, second_spellings
 
 MOST_CATEGORIES = 12
 CATEGORY_LIMIT = 100
 LEAST_MEMBERS = 3
-_WEIGHT_NAME = re.compile(r"(?i:weight|wei?ght|wgt|gewicht|poids|(?<![a-z])p?wts?(?![a-z]))")
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,21 +147,3 @@ def _refuse_collinear(names: list[str], values: np.ndarray) -> None:
             raise StudyError(
                 f"Covariate {name!r} follows from the covariates before it. Leave one of them out."
             )
-
-
-def point_out_weights(people: pd.DataFrame) -> list[str]:
-    """Notes on the columns that look like weights: so headed, or fractions whose mean is 1."""
-    found = []
-    for name in people:
-        column = people[name].dropna().cat.remove_unused_categories()
-        labels = column.cat.categories.tolist()
-        if len(labels) < 2 or numbers_if_any(labels[:2]) is None:
-            continue
-        values = numbers_if_any(labels)
-        if values is not None and values.min() >= 0:
-            mean_is_one = abs(values[column.cat.codes].mean() - 1) < 0.02 and (values % 1).any()
-            found += [name] * bool(mean_is_one or _WEIGHT_NAME.search(name))
-    return [
-        f"{x!r} looks like weights, and is not used. To use it, name it in `weights`."
-        for x in found
-    ]

@@ -12,10 +12,12 @@ from hbconjoint.io.aca.scales import declared_scale
 from hbconjoint.io.aca.sources import open_tables
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.concepts import read_concepts, refuse_misspelt_columns
+from hbconjoint.io.tables.roles import role_lines
 from hbconjoint.study.aca import AcaAnswers, Stated, aca_coding, known_ratings
 from hbconjoint.study.errors import StudyError, counted, listing, warn
 from hbconjoint.study.labels import id_index, natural_order
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.roles import UNUSED, revised
 from hbconjoint.study.rows import NormalRows
 
 
@@ -83,7 +85,9 @@ def read_aca(
         calibration = concepts if len(concepts.answer) else None
     notes = [*(note for table in tables.values() for note in table.notes), *notes]
     unique = tuple(dict.fromkeys(notes))
-    return AcaAnswers(name, everybody[kept], stated, rows, scale, calibration, unique)
+    lines = [x._replace(keyword="") for table in tables.values() for x in role_lines(table)]
+    roles = revised(lines, (line for line in lines if line.role != UNUSED))
+    return AcaAnswers(name, everybody[kept], stated, rows, scale, calibration, unique, roles)
 
 
 def _levels(priors: PriorsTable, pairs: PairsTable) -> dict[str, list[str]]:
