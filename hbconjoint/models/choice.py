@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,12 @@ from hbconjoint.study.choice_design import filtered, level_counts, set_aside_con
 from hbconjoint.study.coding import NONE, Coding
 from hbconjoint.study.declaring import declare
 from hbconjoint.study.errors import StudyError, as_list, extent, listing, lookup, warn
+from hbconjoint.study.interactions import interaction_pairs
 from hbconjoint.study.labels import label_of, natural_order
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.piecewise import read_breakpoints, with_breakpoints
 from hbconjoint.study.ranks import exploded
-from hbconjoint.study.roles import Role, attributes_among, vouched
+from hbconjoint.study.roles import attributes_among, vouched
 from hbconjoint.study.rows import LogitRows
 
 
@@ -57,7 +58,7 @@ class ChoiceModel(Model):
         kinds = {kind: attributes_among(names, data.roles) for kind, names in kinds.items()}
         declared = declare(data.profiles, kinds, contrast=contrast, task=data.task)
         coding = Coding(with_breakpoints(declared.attributes, breakpoints, contrast))
-        coding = replace(coding, interactions=_pairs(coding, interactions, data.roles))
+        coding = replace(coding, interactions=interaction_pairs(coding, interactions, data.roles))
         check_count(coding.size, "Parameters", "Use fewer levels or interactions.")
         held = _tasks(data, np.unique(data.label[data.fixed]) if holdouts is None else holdouts)
         excluded = _tasks(data, exclude)
@@ -146,29 +147,6 @@ class ChoiceModel(Model):
             weight = np.zeros(len(self._data.respondents))
             weight[self._data.respondents.get_indexer(study.respondents)] = study.weights
         return level_counts(self._data, study.coding, self._cells, weight)
-
-
-def _pairs(
-    coding: Coding, interactions: object, roles: Sequence[Role]
-) -> tuple[tuple[str, str], ...]:
-    """Interactions given as pairs of names, or as 'a x b', 'a * b' or 'a:b'."""
-    given = as_list(interactions)
-    pairs: dict[frozenset[str], Any] = {}
-    names = {attribute.name for attribute in coding.attributes} | {x.column for x in roles}
-    if len(given) == 2 and all(isinstance(item, str) and item in names for item in given):
-        given = [given]
-    for item in given:
-        parts = as_list(item)
-        if isinstance(item, str):
-            parts = item.split(next((s for s in ("*", " x ", "×", ":", ",") if s in item), "*"))
-        named = attributes_among([str(part).strip() for part in parts], roles)
-        pair = tuple(coding[name].name for name in named)
-        if len(pair) != 2 or pair[0] == pair[1]:
-            raise StudyError(
-                f"Interaction {item!r} must name two attributes, like 'Brand x Price'."
-            )
-        pairs.setdefault(frozenset(pair), pair)
-    return tuple(pairs.values())
 
 
 def _tasks(data: Choices, named: object) -> list[str]:
