@@ -1,6 +1,7 @@
 """The live display of a run."""
 
 import datetime
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -10,17 +11,31 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from hbconjoint.fitting.forecast import forecast
 from hbconjoint.samplers.runner import Runner
 
 
 @contextmanager
 def live_display(runner: Runner, console: Console | None) -> Iterator[Callable[[], None]]:
-    """Gives a function that redraws the display; where none can be shown, it does nothing."""
+    """Gives a function that redraws the display, if any, and says once that a run will be long."""
+    may_foretell = runner.settings.progress is not False
+
+    def foretell() -> None:
+        nonlocal may_foretell
+        if may_foretell and (message := forecast(runner)):
+            may_foretell = False
+            print(message, file=sys.stderr)
+
     if console is None or (console.is_jupyter and not find_spec("ipywidgets")):
-        yield lambda: None
+        yield foretell
         return
     with Live(console=console, auto_refresh=False) as live:
-        yield lambda: live.update(_render(runner), refresh=True)
+
+        def redraw() -> None:
+            foretell()
+            live.update(_render(runner), refresh=True)
+
+        yield redraw
 
 
 def _render(runner: Runner) -> Group:
