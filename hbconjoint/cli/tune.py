@@ -3,7 +3,7 @@
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
@@ -23,6 +23,8 @@ class PriorGrid(UpperFlags):
     """
     Parameters
     ----------
+    prior
+        The one kind to set against the default; by default both are tried.
     prior_variance
         The values to try; by default 0.25, 0.5, 1, 2 and 4.
     prior_df
@@ -74,20 +76,22 @@ def tune(
     from hbconjoint.io.writing import write_csv
 
     plan = choices_or_plan(file, data, model, upper)
-    for tuned in {"prior_variance", "prior_df"} - keywords(upper).keys():
+    for tuned in {"prior", "prior_variance", "prior_df"} - keywords(upper).keys():
         plan["model"].pop(tuned, None)  # a study file's one value is no grid
     with claimed(out, _FILES, overwrite):
         product, answers, options = declaration(plan)
         options |= {"folds": folds, "seed": seed, "burn_in": burn_in, "draws": draws}
         tuning = hb.tune(answers, product, scheduler=scheduler, **options)
-        flags = [
-            f"--{name.replace('_', '-')} "
-            + (shlex.quote(" x ".join(value[0])) if name == "interactions" else f"{value:g}")
-            for name, value in tuning.recommendation.items()
-        ]
+        flags = [_flag(*keyword) for keyword in tuning.recommendation.items()]
         text = f"{tuning}\nAs flags: {' '.join(flags)}\n"
         with staged(out, bool(overwrite)) as folder:
             write_csv(tuning.table, folder / _FILES[0])
             tuning.plot().savefig(folder / _FILES[1], dpi=150)
             (folder / _FILES[2]).write_text(text, encoding="utf-8")
     print(f"{text}\nThe table and the plot are in {out}")
+
+
+def _flag(name: str, value: Any) -> str:
+    if name == "interactions":
+        value = shlex.quote(" x ".join(value[0]))
+    return f"--{name.replace('_', '-')} {value if isinstance(value, str) else format(value, 'g')}"

@@ -19,8 +19,8 @@ from hbconjoint.fitting.jobs import dask_executor, run_jobs
 from hbconjoint.models.base import Model
 from hbconjoint.models.cbc import CBC
 from hbconjoint.samplers.settings import Settings, make_settings
-from hbconjoint.study.errors import StudyError, StudyWarning, as_list, whole_number
-from hbconjoint.study.priors import Prior, make_prior
+from hbconjoint.study.errors import StudyError, StudyWarning, as_list, lookup, whole_number
+from hbconjoint.study.priors import PRIORS, Prior, make_prior
 from hbconjoint.study.rows import PRIOR, Rows
 from hbconjoint.study.study import Study
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 CLEAR_GAIN = 2
 """Standard errors by which a candidate must win before it is recommended."""
-_SETTINGS = ["prior_variance", "prior_df", "interaction"]
+_SETTINGS = ["prior", "prior_variance", "prior_df", "interaction"]
 Totals = dict[str, np.ndarray]
 
 
@@ -42,7 +42,8 @@ class CrossValidation:
     verdict: str
 
     def __repr__(self) -> str:
-        return f"{self.table.to_string(index=False, float_format='{:.4g}'.format)}\n{self.verdict}"
+        table = self.table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
+        return f"{table}\n{self.verdict}"
 
     def plot(self) -> "Figure":
         """Each candidate's gain over the default, as a Matplotlib figure."""
@@ -56,6 +57,7 @@ def tune(
     data: Any,
     model: Callable[..., Model] = CBC,
     *,
+    prior: Sequence[str] | str = PRIORS,
     prior_variance: Sequence[float] | float = (0.25, 0.5, 1, 2, 4),
     prior_df: Sequence[float] | float = (5, 50),
     interactions: Sequence[Any] | str = (),
@@ -75,8 +77,11 @@ def tune(
     data, model, **options
         The model is ``model(data, **options)``: `CBC`, or any other product. Its own `holdouts`
         take no part, and so remain a fair test.
+    prior
+        The kinds to try: ``"sawtooth"``, ``"learned"`` or, by default, both. The product's
+        default prior is always a candidate.
     prior_variance, prior_df
-        The values to cross. The product's default is always a candidate.
+        The values to cross for ``"sawtooth"``.
     interactions
         Candidates, each tried alone with every prior; ``"all"`` for every pair of attributes.
     folds
@@ -112,21 +117,26 @@ def tune(
     plain = model(data, **options)
     if not isinstance(plain, Model):
         raise StudyError("Tune one dependent variable at a time.")
-    studies = _studies(plain._study, partial(model, data, **options), interactions)
-    default = (float(plain._default_prior_variance), float(plain._default_prior_df), "")
-    grid = product(as_list(prior_variance), as_list(prior_df), studies)
-    candidates = list(dict.fromkeys([default, *((float(v), float(d), i) for v, d, i in grid)]))
+    kinds = [lookup(kind, PRIORS, "a prior") for kind in as_list(prior)]
+    make = partial(model, data, **options)
+    studies = _studies(plain._study, make, interactions)
+    usual = float(plain._default_prior_variance), float(plain._default_prior_df)
+    grid = [*product(as_list(prior_variance), as_list(prior_df), studies)] * ("sawtooth" in kinds)
+    candidates = {
+        ("sawtooth", float(v), float(d), i): replace(
+            studies[i], prior=_prior(studies[i], v, d, usual[0])
+        )
+        for v, d, i in [(*usual, ""), *grid]
+    }
+    for name, study in studies.items() if "learned" in kinds else ():
+        crossed = {"interactions": list(study.coding.interactions)} if name else {}
+        learned = _quietly(make, prior="learned", **crossed).prior
+        candidates["learned", np.nan, np.nan, name] = replace(study, prior=learned)
     run: Any = {"seed": seed, "chains": 1, "burn_in": burn_in, "draws": draws, "threads": 1}
     settings = replace(make_settings(plain._study, "auto", run), progress=False)
     fold = deal(plain._study.rows, folds, np.random.default_rng(seed))
     parts = [fold == number for number in range(folds) if (fold == number).any()]
-    jobs = [
-        partial(
-            _score, replace(studies[i], prior=_prior(studies[i], v, d, default[0])), held, settings
-        )
-        for v, d, i in candidates
-        for held in parts
-    ]
+    jobs = [partial(_score, each, held, settings) for each in candidates.values() for held in parts]
     shown = sys.stderr.isatty() if progress is None else progress
     with (
         dask_executor(scheduler) if scheduler else nullcontext(executor) as pool,
@@ -138,7 +148,7 @@ def tune(
     totals = [
         {name: np.sum([s[name] for s in some], 0) for name in some[0]} for some in by_candidate
     ]
-    return _compared(pd.DataFrame(candidates, columns=_SETTINGS), totals, studies)
+    return _compared(pd.DataFrame(list(candidates), columns=_SETTINGS), totals, studies)
 
 
 def _check(folds: object, executor: object, scheduler: object, options: dict[str, Any]) -> None:
@@ -155,10 +165,14 @@ def _studies(plain: Study, make: Callable[..., Model], interactions: Any) -> dic
     """The study with each candidate interaction, by its name; '' is none."""
     if interactions == "all" or interactions == ["all"]:
         interactions = combinations([attribute.name for attribute in plain.coding.attributes], 2)
+    crossed = [_quietly(make, interactions=[pair]) for pair in as_list(interactions)]
+    return {"": plain} | {study.coding.terms[-1].name: study for study in crossed}
+
+
+def _quietly(make: Callable[..., Model], **options: Any) -> Study:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)  # the plain model has issued them
-        crossed = [make(interactions=[pair])._study for pair in as_list(interactions)]
-    return {"": plain} | {study.coding.terms[-1].name: study for study in crossed}
+        return make(**options)._study
 
 
 def _prior(study: Study, variance: float, df: float, default_variance: float) -> Prior:
@@ -216,9 +230,11 @@ def _compared(
         clear = eligible.to_numpy() & (gain > CLEAR_GAIN * error)
         chosen = int(np.argmax(np.where(clear, gain, -np.inf))) if clear.any() else chosen
     table["recommended"] = table.index == chosen
-    variance, df, interaction = table.loc[chosen, _SETTINGS]
+    kind, variance, df, interaction = table.loc[chosen, _SETTINGS]
     keywords: dict[str, Any] = {"prior_variance": float(variance), "prior_df": float(df)}
     words = f"prior variance {variance:g} and prior df {df:g}"
+    if kind == "learned":
+        keywords, words = {"prior": kind}, "the learned prior"
     if interaction:
         keywords["interactions"] = list(studies[interaction].coding.interactions)
         words += f", with the interaction {interaction}"

@@ -11,9 +11,9 @@ def test_tune_writes_its_table_and_plot_from_flags_or_a_study_file(tmp_path, mon
     choice_study(respondents=30).table.to_csv("choices.csv", index=False)
     grid = ["--prior-variance", "0.5", "2", "--interactions", "RAM x Price", *SHORT]
     assert main(["tune", "choices.csv", "--linear", "Price", *grid]) == 0
-    assert "As flags: --prior-variance" in capsys.readouterr().out
+    assert "As flags: --prior" in capsys.readouterr().out
     table = pd.read_csv("tuning/tuning.csv")
-    assert (len(table), table["recommended"].sum()) == (4, 1)
+    assert (len(table), table["recommended"].sum()) == (6, 1)
     assert (tmp_path / "tuning" / "tuning.png").read_bytes().startswith(b"\x89PNG")
     assert main(["tune", "choices.csv", *grid]) == 2
 

@@ -27,7 +27,8 @@ def test_a_real_interaction_and_a_small_variance_are_found():
     utility = 1.5 * (table["a1"] == table["a2"]) + 0.5 * table["a3"]
     table["choice"] = choose(utility.to_numpy().reshape(-1, 3), np.random.default_rng(0)).ravel()
     data = hb.read_choices(table)
-    tuning = hb.tune(data, prior_variance=[0.1, 10], prior_df=50, interactions="all", **SHORT)
+    grid = {"prior": "sawtooth", "prior_variance": [0.1, 10], "prior_df": 50}
+    tuning = hb.tune(data, **grid, interactions="all", **SHORT)
     expected = {"prior_variance": 0.1, "prior_df": 50, "interactions": [("a1", "a2")]}
     assert tuning.recommendation == expected
     assert len(tuning.table) == 1 + 2 * 4
@@ -35,8 +36,15 @@ def test_a_real_interaction_and_a_small_variance_are_found():
     assert len(tuning.plot().axes[0].get_yticklabels()) == 9
 
 
+def test_the_learned_prior_is_recommended_where_people_hardly_differ():
+    data = hb.read_choices(choice_study(respondents=60, tasks=8, heterogeneity=0.1).table)
+    tuning = hb.tune(data, prior_variance=4, prior_df=5, **SHORT)
+    assert tuning.recommendation == {"prior": "learned"}
+    assert tuning.table["prior"].tolist() == ["learned", "sawtooth", "sawtooth"]
+
+
 def test_the_default_stays_unless_it_is_clearly_beaten(data):
-    tuning = hb.tune(data, prior_variance=30, prior_df=50, **SHORT)
+    tuning = hb.tune(data, prior="sawtooth", prior_variance=30, prior_df=50, **SHORT)
     assert tuning.recommendation == {"prior_variance": 2, "prior_df": 5}
     assert tuning.verdict.startswith("Keep the default")
     assert tuning.table["gain"].iloc[1] < 0
@@ -59,6 +67,7 @@ def test_folds_keep_questions_whole_and_stated_priors_in():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"prior": "learnt"}, "Did you mean 'learned'"),
         ({"folds": 1}, "2 or more"),
         ({"prior_variance": [-1]}, "is -1"),
         ({"interactions": ["Brand x Prize"]}, "Did you mean 'Price'"),
