@@ -14,6 +14,8 @@ COMMON_SD, OWN_SD = 1.0, 0.5
 """A learned log scale is the sum of two normal parts: one common to all terms, and its own."""
 TYPICAL_WEIGHT, WEIGHT_SD = 10.0, 1.5
 """The learned weight's median before any answer is seen, and the SD of its logarithm."""
+MEAN_DF, MEAN_SCALE = 2.0, 0.3
+"""Of the multivariate t that a learned prior gives alpha, and the covariates' weights."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Prior:
     term : (K,) or None
         Which scale each parameter has, if the prior is learned.
     term_names : (G,)
+    learns_means
+        The size of alpha is learned too, in place of `mean_variance`: it is multivariate t with
+        the shape `mean_shape`. So are all the whitened covariates' weights together.
     """
 
     covariance: np.ndarray
@@ -37,6 +42,7 @@ class Prior:
     mean_variance: np.ndarray
     term: np.ndarray | None = None
     term_names: tuple[str, ...] = ()
+    learns_means: bool = False
 
     @property
     def is_learned(self) -> bool:
@@ -50,6 +56,10 @@ class Prior:
     def scale(self) -> np.ndarray:
         return self.wishart()[1]
 
+    @property
+    def mean_shape(self) -> np.ndarray:
+        return MEAN_SCALE**2 * self.covariance
+
     def wishart(
         self, scale: np.ndarray | None = None, weight: float | None = None
     ) -> tuple[float, np.ndarray]:
@@ -62,8 +72,12 @@ class Prior:
         return size + weight + 1, weight * self.covariance * np.outer(each, each)
 
 
-def learned(prior: Prior, coding: Coding) -> Prior:
-    """The learned prior that is centred on this one's covariance and `df`."""
+def learned(prior: Prior, coding: Coding, learns_means: bool = False) -> Prior:
+    """The learned prior that is centred on this one's covariance and `df`.
+
+    Choices need `learns_means`. A few of them a person fit almost as well when all utilities are
+    multiplied by ten, and a wide normal on K means favours that by a factor of 10^K.
+    """
     if not prior.df > 0:
         raise StudyError(
             "prior_df is 0, but the learned prior takes it for a first guess at its weight, which "
@@ -73,7 +87,8 @@ def learned(prior: Prior, coding: Coding) -> Prior:
     sizes = [term.parameters.stop - term.parameters.start for term in coding.terms]
     sizes = [1] * coding.intercept + sizes + [1] * coding.none
     names, sizes = ([x for x, size in zip(each, sizes) if size] for each in (names, sizes))
-    return replace(prior, term=np.repeat(np.arange(len(sizes)), sizes), term_names=tuple(names))
+    term = np.repeat(np.arange(len(sizes)), sizes)
+    return replace(prior, term=term, term_names=tuple(names), learns_means=learns_means)
 
 
 def level_covariance(coding: Coding) -> np.ndarray:
