@@ -1,5 +1,6 @@
 """The readers' keywords as flags."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,6 +8,16 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from hbconjoint.cli.options import DATA, Names, Rules, Switch
+
+
+def with_file_first(words: list[str]) -> list[str]:
+    """`cbc --answer pick data.csv` names a column and then the file, though more may follow."""
+    if len(words) > 3 and words[1].startswith("-"):
+        for at in range(3, len(words)):
+            follows = words[at - 2] in ("--answer", "--best", "--worst")
+            if follows and os.path.exists(words[at].partition("#")[0]):  # noqa: PTH110 - never raises
+                return [words[0], words[at], *words[1:at], *words[at + 1 :]]
+    return words
 
 
 @Parameter(name="*", group=DATA)
@@ -58,7 +69,15 @@ class ChoiceData(DesignFlags):
     concept
         The column of concept numbers.
     answer
-        The column of answers.
+        The column of answers; or several, as names, a range (Q5:Q7) or a pattern ("Q4.*").
+    pattern
+        How headings name attribute and concept, like "{attribute}_{concept}".
+    alternatives
+        The concepts' names, in the order in which the answers count them.
+    available
+        The column that holds 0 where a concept was not offered.
+    no_available
+        No column says what was offered, whatever its values.
     buy
         The column of a dual-response None.
     no_buy
@@ -70,17 +89,21 @@ class ChoiceData(DesignFlags):
     response
         The kind of answer; by default, told from the values.
     exercise
-        Which exercise of a Lighthouse export.
+        Which exercise of an export that has several.
     """
 
     task: str | None = None
     concept: str | None = None
-    answer: str | None = None
+    answer: Names = None
+    pattern: str | None = None
+    alternatives: Names = None
+    available: str | None = None
+    no_available: Switch = None
     buy: str | None = None
     no_buy: Switch = None
     attributes: Names = None
     none: bool | None = None
-    response: Literal["choice", "allocation", "best-worst"] | None = None
+    response: Literal["choice", "allocation", "best-worst", "rank"] | None = None
     exercise: str | None = None
 
 
@@ -95,23 +118,33 @@ class MaxDiffData(DesignFlags):
     item
         The column of items.
     answer
-        The column of 1 (best), -1 (worst) and 0.
+        The column of 1 (best), -1 (worst) and 0; or several, as names, a range or a pattern.
     best
-        The column of best answers, in place of --answer.
+        The columns of best answers, in place of --answer; or a grid's code for best.
     worst
-        The column of worst answers.
+        The columns of worst answers.
     positions
         Answers are positions in the set, not item numbers.
+    anchor
+        The item that is the anchor; the columns that say what passes it, such as 'Q10_*'; or
+        a table of them.
+    anchor_codes
+        Their codes for fail and pass, or for none, some and all.
+    no_anchor
+        There is no anchor, whatever the items and columns are called.
     exercise
-        Which exercise of a Lighthouse export.
+        Which exercise of an export that has several.
     """
 
     task: str | None = None
     item: str | None = None
-    answer: str | None = None
-    best: str | None = None
-    worst: str | None = None
+    answer: Names = None
+    best: Names = None
+    worst: Names = None
     positions: bool | None = None
+    anchor: Rules = None
+    anchor_codes: Names = None
+    no_anchor: Switch = None
     exercise: str | None = None
 
 

@@ -88,7 +88,7 @@ def test_someone_who_never_started_is_left_out(study):
     [
         ("sys_CBCVersion_CBC", 77, "version 77 is not in design.csv, which has 11 to 18"),
         ("CBC_Random2", 7, "in CBC_Random2, task 2 has the answer 7, but 3 concepts"),
-        ("CBC_Random2", "two", "in 'CBC_Random2', 'two' is not a number"),
+        ("CBC_Random2", "two", "'CBC_Random2' is 'two', but the concepts are 1, 2, 3"),
         ("CBC_Random4", 1, "'CBC_Random4' is answered, but design.csv has no such task"),
     ],
 )

@@ -1,14 +1,21 @@
 """A design of numbered versions, joined to the answers of the people who saw them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from hbconjoint.io.choices.tasks import Tasks, runs
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, key
+from hbconjoint.io.layouts.designs import task_number_columns
+from hbconjoint.io.layouts.naming import families
+from hbconjoint.io.layouts.stacking import anonymous, free_name, respondent_column
+from hbconjoint.io.tables.headings import key
+from hbconjoint.io.tables.table import Table
 from hbconjoint.io.tables.versions import match_versions, version_key, versions_in
 from hbconjoint.study.errors import StudyError, counted, listing, lookup
+from hbconjoint.study.roles import GIVEN, HEADING, POSITION, UNUSED
 from hbconjoint.study.rows import spans
 
 _FIXED_VERSION = "0"
@@ -48,7 +55,8 @@ class Design:
         self.random_versions = np.flatnonzero(is_random)
         self.random_tasks = int(self._task_count[is_random].max())
         self.fixed_tasks = int(self._task_count[~is_random].sum())
-        self._refuse_gaps(self.table.numbers(task)[self.start])
+        self.task_numbers = self.table.numbers(task)[self.start]
+        self._refuse_gaps(self.task_numbers)
 
     def _refuse_gaps(self, number: np.ndarray) -> None:
         """Answers go by a task's place in its version, which a missing task would shift."""
@@ -74,18 +82,19 @@ class Interviews:
 
     def __init__(self, table: Table, design: Design, respondent: object, version: object) -> None:
         self.design = design
-        self.who = table.find(respondent, RESPONDENT_NAMES) or table.names[0]
+        self.who, reason = respondent_column(table, respondent, has_one_row=True)
         if table.find(None, ["task", "set"]) and len(table[self.who].categories) < len(table):
             raise StudyError(
                 f"{table.source} has several rows a respondent. With a design it needs one, and a "
                 "column for each task. Or merge the design into it, with a row a concept."
             )
         person, self.respondents = table.unique_ids(self.who)
-        self.table = table.take(np.argsort(person))
-        self.version = table.find(version)
-        table.notes.extend(design.table.notes)
-        design.table.notes[:] = table.notes
+        self.table = table.take(np.argsort(person)).settling(reason, respondent=self.who)
+        self.version, self._version_reason = table.find(version), GIVEN if version else HEADING
+        self.task_columns = task_number_columns(table, design.task_numbers, design.random_tasks)
+        design.table.notes[:0] = table.notes
         self.notes = design.table.notes
+        self.table = replace(self.table, notes=self.notes)
 
     def named_columns(self, pattern: str, exercise: str | None) -> list[re.Match[str]]:
         """The columns of one Lighthouse exercise, whose name is the pattern's first group."""
@@ -105,20 +114,33 @@ class Interviews:
         return [match for match in matches if match[1] == exercises[0]]
 
     def _named_version(self) -> str | None:
-        named = [name for name in self.table.names if "version" in key(name)]
+        named = [name for name in self.table.names if re.search(r"version|^vers?$", key(name))]
+        named = named or [name for name in self.table.names if name.casefold().startswith("vers_")]
         return named[0] if len(named) == 1 else None
 
-    def answer_columns(self, given: list) -> list[str]:
-        """Those that the user named, or else those of a table laid out as id, version, answers."""
+    @property
+    def free_columns(self) -> list[str]:
+        """The columns that may hold answers."""
         self.version = self.version or self._named_version()
-        if given:
-            return [str(self.table.find(name)) for name in given]
-        rest = [x for x in self.table.names if x != self.who and not self._is_aside(x)]
-        has_room = len(rest) % self.design.random_tasks == 1 % self.design.random_tasks
-        if self.version is None and len(rest) > 1 and has_room:
-            self.version = rest[0]
+        taken = {self.who, self.version, *self.task_columns}
+        return [name for name in self.table.names if name not in taken and not self._is_aside(name)]
+
+    def by_position(self, widths: list[int]) -> list[str]:
+        """The answers of a table laid out as id, version, answers; none if it has more columns."""
+        rest, tasks = self.free_columns, self.design.random_tasks
+        has_version = self.version is None and len(rest) > 1 and len(rest) % tasks == 1 % tasks
+        names = rest[has_version:]
+        series = [x for x in families(names).values() if len(x) == tasks > 1]
+        runs_on = len(series) == 1 and series[0] == names[names.index(series[0][0]) :][:tasks]
+        is_among_others = runs_on and len(names) > tasks
+        if (self.table.questions and len(names) != tasks) or is_among_others:
+            return []
+        if len(names) not in [width * tasks for width in widths] and not self.design.fixed_tasks:
+            return []
+        if has_version:
+            self.version, self._version_reason = rest[0], POSITION
             self.notes.append(f"By its position, {rest[0]!r} is taken as the version.")
-        return [name for name in rest if name != self.version]
+        return names
 
     def _is_aside(self, name: str) -> bool:
         return self.table.reason_to_skip(name) not in ("", "empty")
@@ -142,8 +164,14 @@ class Interviews:
             for i in range(random)
         ]
 
-    def join(self, questions: list[Question]) -> tuple[Tasks, np.ndarray]:
-        """Everybody's tasks, and the answers (T, columns a question) to them."""
+    def join(
+        self, questions: list[Question], worded: Callable[[str], np.ndarray | None], reason: str
+    ) -> tuple[Tasks, np.ndarray]:
+        """Everybody's tasks, and the answers (T, columns a question) to them.
+
+        `worded(column)` gives (N,) the numbers that its words stand for, if it has such words.
+        """
+        self.version = self.version or self._named_version()
         questions = sorted(questions, key=lambda question: (question.fixed, question.number))
         self._note_unasked(questions)
         values = np.full(
@@ -151,10 +179,11 @@ class Interviews:
         )
         for i, question in enumerate(questions):
             for j, name in enumerate(question.columns):
-                values[:, i, j] = self.table.numbers(name, self.who)
+                numbers = worded(name)
+                values[:, i, j] = self.table.numbers(name, self.who) if numbers is None else numbers
+        values[values == -99] = np.nan  # Qualtrics's 'seen but unanswered'
         answered = np.nan_to_num(values).any(axis=2)
-        version = self._versions(answered.any(axis=1))
-        shown = np.column_stack([self.design.tasks_of(version, question) for question in questions])
+        shown = self._shown(questions, answered.any(axis=1))
         for row, i in np.argwhere(answered & (shown < 0))[:1]:
             problem = f"{self.design.table.source} has no such task for this person's version"
             raise self.table.error(
@@ -173,10 +202,43 @@ class Interviews:
         label = np.array([question.label for question in questions])[asked]
         fixed = np.array([question.fixed for question in questions])[asked]
         concepts = self.design.table.take(spans(start, size))
+        concepts = self._with_people(concepts, person[task], questions, reason)
         blank = np.full(len(task), np.nan)
         tasks = Tasks(concepts, [], self.respondents, person, label, fixed, size, blank, blame)
         source = f"{self.table.source} with {concepts.source}"
         return replace(tasks, source=source), values[person, asked]
+
+    def _shown(self, questions: list[Question], has_answers: np.ndarray) -> np.ndarray:
+        """(N, questions) the design's task; -1 where there is none."""
+        if self.task_columns and len(questions) == len(self.task_columns):
+            self.notes.append(f"{listing(self.task_columns, 3)} hold the design's task numbers.")
+            known = pd.Index(self.design.task_numbers)
+            numbers = (self.table.numbers(name) for name in self.task_columns)
+            return np.column_stack([known.get_indexer(x) for x in numbers])
+        version = self._versions(has_answers)
+        return np.column_stack([self.design.tasks_of(version, question) for question in questions])
+
+    def _with_people(
+        self, concepts: Table, person: np.ndarray, questions: list[Question], reason: str
+    ) -> Table:
+        """Add the columns of each concept's `person` (R,), so that they can be covariates."""
+        answers = [name for question in questions for name in question.columns]
+        own = self.table.settling(self._version_reason, version=self.version)
+        own = own.settling(reason, answer=answers)
+        own = own.settling("it holds the design's task numbers", **{UNUSED: self.task_columns})
+        own = anonymous(own, own.settled)
+        taken = {*concepts.names, *own.names}
+        names = {x: free_name(x, taken) if x in concepts.frame else x for x in own.names}
+        own = own.renamed(names)
+        added = pd.DataFrame({x: own[x].take(person) for x in own.names}, concepts.frame.index)
+        return replace(
+            concepts,
+            frame=pd.concat([concepts.frame, added], axis=1),
+            header=(*concepts.header, *own.names) if concepts.header else (),
+            value_labels={**own.value_labels, **concepts.value_labels},
+            declared=own.declared | concepts.declared,
+            settled={**concepts.settled, **own.settled},
+        )
 
     def _note_unasked(self, questions: list[Question]) -> None:
         unasked = self.design.random_tasks + self.design.fixed_tasks - len(questions)

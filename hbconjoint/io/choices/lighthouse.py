@@ -1,15 +1,21 @@
-"""A choice design with its responses: Lighthouse's exports, and CBC/HB's dual CSV."""
+"""A choice design with its responses: Lighthouse's exports, CBC/HB's dual CSV, and their like."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hbconjoint.io.choices.design import Design, Interviews, Question
-from hbconjoint.io.choices.long import CONCEPT_NAMES, TASK_NAMES, Roles, is_design
+from hbconjoint.io.choices.long import is_design
 from hbconjoint.io.choices.tasks import Tasks, buy_answers
+from hbconjoint.io.layouts.picks import Concepts, answer_columns, worded_picks
+from hbconjoint.io.layouts.stacking import without_row_names
+from hbconjoint.io.tables.columns import are_numbers
+from hbconjoint.io.tables.headings import CONCEPT_NAMES, TASK_NAMES, is_among
 from hbconjoint.io.tables.level_labels import plain_names
+from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import StudyError, as_list
+from hbconjoint.study.errors import StudyError
+from hbconjoint.study.roles import GIVEN, HEADING, POSITION, UNUSED, VALUES
 
 _ANSWER_COLUMN = r"(.+)_(Random|Fixed)(\d{1,9})(_.+)?"
 _LAYOUTS = "one column a task, two for dual-response None or best-worst, or one a concept"
@@ -24,7 +30,8 @@ def design_roles(design: Table, responses: Table, **given: object) -> Roles:
     roles = Roles(design, **given)
     roles.find("task", TASK_NAMES)
     named = (name for name in design.names if name.casefold().startswith("version"))
-    roles.names["version"] = next(named, None) or roles.at(0)
+    heading = next(named, None)
+    roles.give("version", heading or roles.at(0), HEADING if heading else POSITION)
     roles.require("task", TASK_NAMES, 1)
     return roles
 
@@ -37,28 +44,43 @@ def designed_tasks(
     version: object,
     exercise: str | None,
     response: str | None,
-    answer: object,
+    answer: list[str],
+    alternatives: list[str],
     buy: object,
     **given: object,
 ) -> Tasks:
     """The tasks that each person's version of the design showed, with their answers."""
     if isinstance(buy, str):
         raise StudyError("With a design, list each would-buy column after its task's in `answer`.")
+    design = without_row_names(design)
     roles = design_roles(design, responses, **given)
     concept = roles.require("concept", CONCEPT_NAMES, 1 + bool(roles.names["version"]))
     plan = Design(design, roles.names["version"], str(roles.names["task"]), concept)
     interviews = Interviews(responses, plan, respondent, version)
     questions = [] if answer else _named_questions(interviews, exercise)
     is_named, most = bool(questions), int(plan.size.max())
+    concepts = Concepts(alternatives, True) if alternatives else _concepts(design, concept, most)
+    reason = GIVEN if answer else HEADING
     if not is_named:
-        questions = interviews.in_order(
-            interviews.answer_columns(as_list(answer)), [1, 2, most, most + 1], _LAYOUTS
-        )
-    tasks, values = interviews.join(questions)
-    names = {old: new for old, new in plain_names(design).items() if old not in roles.taken}
-    tasks = replace(
-        tasks, table=tasks.table.renamed(names), attributes=[*names.values()], is_sawtooth=True
-    )
+        widths = [1, 2, most, most + 1]
+        if not answer:
+            answer, reason = interviews.by_position(widths), POSITION
+        if not answer:
+            free = interviews.free_columns
+            answer = answer_columns(
+                interviews.table, free, concepts, plan.random_tasks, design.source
+            )
+            reason = VALUES
+        questions = interviews.in_order(answer, widths, _LAYOUTS)
+    seconds = {name for question in questions for name in question.columns[1:]}
+
+    def worded(name: str) -> np.ndarray | None:
+        if name in seconds and response != "best-worst":
+            return interviews.table.numbers(name, interviews.who, flags=True)
+        return worded_picks(interviews.table, name, concepts, interviews.who)
+
+    tasks, values = interviews.join(questions, worded, reason)
+    tasks = _with_attributes(tasks, design, roles)
     if response == "best-worst" and values.shape[1] == 2 and not is_named:
         return with_best_and_worst(tasks, tasks.position, values, "concept")
     if values.shape[1] == 1:
@@ -68,6 +90,28 @@ def designed_tasks(
         tasks.table.notes.append("Each task's second answer is read as would buy: 1 is yes.")
         return replace(tasks, picked=values[:, 0], buy=None if buy is False else would_buy)
     return _with_points(tasks, values, most)
+
+
+def _concepts(design: Table, concept: str, most: int) -> Concepts:
+    names = design.ranks(concept)[1]
+    return (
+        Concepts(names)
+        if len(names) == most and not are_numbers(names)
+        else Concepts.numbered(most)
+    )
+
+
+def _with_attributes(tasks: Tasks, design: Table, roles: Roles) -> Tasks:
+    """The design's other columns, but for one that numbers the tasks again, as Displayr's does."""
+    names = {old: new for old, new in plain_names(design).items() if old not in roles.taken}
+    table = tasks.table
+    for name in [x for x in names if is_among(x, TASK_NAMES) and not tasks.varies(table[x].codes)]:
+        table = table.settling("it numbers the tasks too", **{UNUSED: name})
+        del names[name]
+    others = set(table.names) - set(names)
+    clashes = {new: f"{new} (2)" for new in names.values() if new in others}
+    table = table.renamed(names | clashes)
+    return replace(tasks, table=table, attributes=[*names.values()], is_sawtooth=True)
 
 
 def _named_questions(interviews: Interviews, exercise: str | None) -> list[Question]:

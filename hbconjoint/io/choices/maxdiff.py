@@ -1,35 +1,38 @@
 """Read a MaxDiff study, in whichever layout it comes."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
+from hbconjoint.io.anchor import Anchor, AnchorQuestion
 from hbconjoint.io.choices.assembly import assemble
 from hbconjoint.io.choices.design import Design, Interviews, Question
 from hbconjoint.io.choices.lighthouse import design_roles, with_best_and_worst
-from hbconjoint.io.choices.long import ANSWER_NAMES, TASK_NAMES, Roles, grouped, refuse_export
-from hbconjoint.io.choices.maxdiff_picks import POSITION, SIDES, fitting_reading, with_sides
+from hbconjoint.io.choices.long import grouped, refuse_export
+from hbconjoint.io.choices.maxdiff_picks import SIDES, fitting_reading, with_sides
 from hbconjoint.io.choices.reader import refuse_other_files
 from hbconjoint.io.choices.tasks import Tasks
+from hbconjoint.io.layouts.designs import side_columns, with_set_numbers
+from hbconjoint.io.layouts.grids import as_positions
+from hbconjoint.io.layouts.item_columns import ITEM, POSITION, from_places
+from hbconjoint.io.layouts.naming import named_columns, typed
+from hbconjoint.io.layouts.picks import SKIPPED
+from hbconjoint.io.layouts.recognition import long_sets
 from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.headings import ANSWER_NAMES, ITEM_NAMES, RESPONDENT_NAMES, TASK_NAMES
 from hbconjoint.io.tables.level_labels import with_labels
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Source, Table, key, read_table
+from hbconjoint.io.tables.roles import Roles
+from hbconjoint.io.tables.table import Source, Table, read_table
 from hbconjoint.study.answers import Choices
-from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.errors import StudyError, as_list, counted, listing
+from hbconjoint.study.labels import label_of
+from hbconjoint.study.roles import GIVEN, HEADING, VALUES
 
-_ITEM_NAMES = (
-    *("item", "item id", "item name", "items", "statement", "object", "feature", "issue"),
-    *("message", "claim", "label", "attribute", "option", "alternative", "alt", "concept"),
-)
 _ANSWER_NAMES = (*ANSWER_NAMES, "value", "bw", "score")
 _WORDS = {"best": "1", "most": "1", "b": "1", "worst": "-1", "least": "-1", "w": "-1"}
-_NUMBERED_ITEM = re.compile(r"(item|option|alt|position|pos|shown)\d+")
-_ITEM = "item"
 
 
 def read_maxdiff(
@@ -39,11 +42,13 @@ def read_maxdiff(
     respondent: str | None = None,
     task: str | None = None,
     item: str | None = None,
-    answer: str | None = None,
-    best: str | None = None,
-    worst: str | None = None,
+    answer: str | Sequence[str] | None = None,
+    best: str | int | Sequence[str] | None = None,
+    worst: str | int | Sequence[str] | None = None,
     labels: Source | Sequence[str] | Mapping[object, object] | None = None,
     positions: bool | None = None,
+    anchor: Anchor = None,
+    anchor_codes: Sequence[int | str] | None = None,
     version: str | None = None,
     exercise: str | None = None,
     sheet: str | None = None,
@@ -54,23 +59,33 @@ def read_maxdiff(
     Parameters
     ----------
     source
-        A table with a row for each item shown, or with a row a set and the columns ``Item1``,
-        ``Item2``, ... With `design`, a table with a row a respondent.
+        A table with a row for each item shown; or with a row a set, and the columns ``Item1``,
+        ``Item2``, ... or a column an item; or a Qualtrics export. With `design`, a table with a
+        row a respondent.
     design
-        A table of version, set and items, as Lighthouse exports it.
+        A table of version, set and items, as Lighthouse exports it, or just a row of items a set.
     respondent, task, item, version
         Column names, where the usual ones do not apply.
     answer
-        The column that holds 1 for best, -1 for worst and 0 for the others.
+        The column that holds 1 for best, -1 for worst and 0 for the others. Several columns go
+        as a list, a range (``"Q5:Q9"``), a pattern (``"Q4_*"``) or their common beginning.
     best, worst
-        Or else the columns that flag those items with 1, or that name them.
+        Or else the columns that flag those items with 1, or that name them; with `design`, one
+        for each set. For a Qualtrics grid, the code or word that marks the item.
     labels
         Names for the items 1, 2, ...: a list, a dict by number, or a table.
     positions
         Whether answers that are numbers give the place in the set, and not the item. By default
         the reading that fits the answers is used, and items if both do.
+    anchor
+        For anchored MaxDiff: the item that is the anchor; the columns that answer about it, by
+        name or as ``"Q10_*"``; or a table of the id and those columns. They say which items pass,
+        or whether none, some or all of a set do. An item or a column called Anchor is found by
+        itself, unless this is False.
+    anchor_codes
+        Their codes for fail and pass (0, 1), or for none, some and all (those words, or 1, 2, 3).
     exercise
-        Which exercise to take from a Lighthouse export that has several.
+        Which exercise to take from an export that has several.
     sheet, encoding
         Of `source`; by default, a workbook's largest sheet and the detected encoding.
 
@@ -92,20 +107,24 @@ def read_maxdiff(
             "the design and the responses as CSV."
         )
     table = read_table(source, sheet=sheet, encoding=encoding)
+    question = AnchorQuestion(table, anchor, anchor_codes, respondent)
+    table = question.rest
+    answers = named_columns(table, answer)
     if design is None:
-        given = {"respondent": respondent, "task": task, "answer": answer}
-        tasks = _long(table, item, positions, best=best, worst=worst, **given)
-    elif answer or best or worst:
-        raise StudyError(
-            "With a design, the answers are found by Lighthouse's names, or else after the id and "
-            "the version. Leave out `answer`, `best` and `worst`."
+        marks = [", ".join(map(label_of, as_list(side))) or None for side in (best, worst)]
+        long = None if item else long_sets(table, respondent, task, answers, marks, exercise)
+        given = {"respondent": respondent, "task": task, "answer": ", ".join(answers) or None}
+        given |= dict(zip(SIDES, marks))
+        is_settled = long is not None and "answer" in Roles(long).names
+        tasks = _long(
+            table if long is None else long, item, positions, **({} if is_settled else given)
         )
     else:
+        columns = {"respondent": respondent, "version": version, "task": task, "item": item}
         sets = read_table(design)
-        roles = design_roles(sets, table, task=task, item=item)
-        plan, name = _design(roles)
-        tasks = _designed(Interviews(table, plan, respondent, version), name, exercise, positions)
-    return _assembled(tasks, labels)
+        tasks = designed_sets(table, sets, answers, [best, worst], exercise, positions, **columns)
+    has_a_row_a_person = design is not None or len(table) < len(tasks.size)
+    return question.added_to(_assembled(tasks, labels), has_a_row_a_person, labels is not None)
 
 
 def _assembled(tasks: Tasks, labels: object) -> Choices:
@@ -144,44 +163,27 @@ def _item_labels(name: str, labels: object) -> dict[str, object] | None:
     return {name: {codes[row]: texts[row] for row in np.argsort(codes)}}
 
 
-def _stacked(table: Table, columns: list[str]) -> Table:
-    """A row an item, from a row a set. A blank or 0 fills up a set that is shorter."""
-    plain = [col.relabel(table[x], col.plain_if_numbers(col.labels_in(table[x]))) for x in columns]
-    items = union_categoricals(plain)
-    items = col.relabel(items, ["" if x == "0" else x for x in col.labels_in(items)])
-    places = [str(place) for place in range(1, len(columns) + 1)]
-    position = col.categorical(np.repeat(np.arange(len(columns)), len(table)), places)
-    rest = table.frame.drop(columns=columns).iloc[np.tile(np.arange(len(table)), len(columns))]
-    frame = rest.assign(**{_ITEM: items, POSITION: position})
-    if (items.codes < 0).all():
-        raise StudyError(f"{table.source}: {listing(columns)} hold no items. Fill them in.")
-    labels = table.value_labels.get(columns[0])
-    value_labels = {_ITEM: labels} if labels else {}
-    return replace(table, frame=frame[items.codes >= 0], header=(), value_labels=value_labels)
-
-
 def _long(table: Table, item: str | None, positions: bool | None, **given: object) -> Tasks:
     refuse_export(table)
-    numbered = [name for name in table.names if _NUMBERED_ITEM.fullmatch(key(name))]
-    if item is None and len(numbered) > 1:
-        table, item = _stacked(table, numbered), _ITEM
-    roles = Roles(table, item=item, concept=table.find(None, [POSITION]), **given)
+    roles = Roles(table, item=item, **given)
+    is_known = "item" in roles.names
     if not roles.names.get("answer"):
         for side, usual in SIDES.items():
             roles.find(side, usual)
     has_sides = any(map(roles.names.get, SIDES))
-    roles.find("item", _ITEM_NAMES)
+    roles.find("item", ITEM_NAMES)
     who = roles.require("respondent", RESPONDENT_NAMES, 0)
     roles.require("task", TASK_NAMES, 1)
     answer = None if has_sides else roles.require("answer", _ANSWER_NAMES, -1)
     rest = [x for x in table.names if x not in roles.taken and not table.reason_to_skip(x)]
     if not roles.names["item"] and len(rest) == 1:
         roles.place("item", rest.pop())
-    name = roles.require("item", _ITEM_NAMES)
-    if rest:
-        table.notes.append(f"Not read: {listing(rest)}. Give such columns as `demographics`.")
+    name = roles.require("item", ITEM_NAMES)
     tasks = replace(grouped(roles), attributes=[name])
-    if item is None and rest and len(tasks.table.levels(name)[0].categories) == tasks.size.max():
+    rest = [x for x in rest if tasks.varies(tasks.table[x].codes)]
+    if rest:
+        table.notes.append(f"Not read: {listing(rest)}.")
+    if not is_known and rest and len(tasks.table.levels(name)[0].categories) == tasks.size.max():
         raise StudyError(
             f"{table.source}: {name!r} only numbers the places in a set, so this looks like a "
             "choice study. Read it with `read_choices`, or name the column of items with `item`."
@@ -194,37 +196,101 @@ def _long(table: Table, item: str | None, positions: bool | None, **given: objec
     return replace(tasks, answer=worded.numbers(answer, who, flags=True))
 
 
+def designed_sets(
+    responses: Table,
+    sets: Table,
+    answer: list[str],
+    sides: Sequence[object],
+    exercise: str | None,
+    positions: bool | None,
+    *,
+    respondent: str | None,
+    version: str | None,
+    **given: object,
+) -> Tasks:
+    """The sets that each person's version showed. `sides` are the user's `best` and `worst`."""
+    sets = sets if given["task"] else with_set_numbers(sets)
+    design, name = _design(design_roles(sets, responses, **given))
+    if grid := as_positions(responses, answer, sides, design.random_tasks, int(design.size.max())):
+        (responses, answer), positions = grid, True
+    elif any(sides):
+        answer = _in_turn(responses, *(named_columns(responses, side) for side in sides))
+    interviews = Interviews(responses, design, respondent, version)
+    questions = [] if answer else _named_questions(interviews, exercise)
+    reason = VALUES if grid else GIVEN if answer else HEADING
+    if not questions:
+        answer = answer or _answer_columns(interviews)
+        questions = interviews.in_order(answer, [1, 2], "the best and then the worst of each set")
+    items = col.labels_in(design.table[name])
+    are_numbers = col.are_numbers(items)
+    numbers = {col.spelling(x): float(x) if are_numbers else -1.0 - i for i, x in enumerate(items)}
+    tasks, values = interviews.join(questions, lambda x: _worded(interviews, x, numbers), reason)
+    picks = np.column_stack([values, np.full(len(values), np.nan)])[:, :2]
+    item = np.array([*(numbers[col.spelling(x)] for x in items), np.nan])[tasks.table[name].codes]
+    readings = {False: item, True: tasks.position}
+    shown = fitting_reading(tasks, readings, list(picks.T), positions)
+    what = "item" if shown is item else "position"
+    return with_best_and_worst(replace(tasks, attributes=[name]), shown, picks, what)
+
+
 def _design(roles: Roles) -> tuple[Design, str]:
     table, version, task = roles.table, roles.names["version"], str(roles.names["task"])
-    name = roles.find("item", _ITEM_NAMES[:3])
+    name = roles.find("item", ITEM_NAMES[:3])
     if name is not None:
-        place = table.find(None, ("position", "pos", "concept", "alt", "order")) or name
+        place = roles.find("concept", ("position", "pos", "concept", "alt", "order")) or name
         return Design(table, version, task, place), name
     items = [x for x in table.names if x not in roles.taken and not table.reason_to_skip(x)]
     if len(items) < 2:
         raise StudyError(f"{table.source} needs the columns version, set, item 1, item 2, ...")
-    return Design(_stacked(table, items), version, task, POSITION), _ITEM
+    return Design(from_places(table, items), version, task, POSITION), ITEM
 
 
-def _designed(
-    interviews: Interviews, name: str, exercise: str | None, positions: bool | None
-) -> Tasks:
+def _in_turn(table: Table, best: list[str], worst: list[str]) -> list[str]:
+    if not best or len(worst) not in (0, len(best)):
+        raise StudyError(
+            f"{table.source}: `best` names {counted(len(best), 'column')} and `worst` "
+            f"{len(worst)}. Give each of them one column a set."
+        )
+    return [name for pair in zip(best, *[worst] * bool(worst)) for name in pair]
+
+
+def _named_questions(interviews: Interviews, exercise: str | None) -> list[Question]:
     matches = interviews.named_columns(r"(.+)_(\d{1,9})_([bw])", exercise)
     columns = {(int(match[2]), match[3].casefold()): match[0] for match in matches}
     for (number, _), column in columns.items():
         if (number, "b") not in columns:
             raise StudyError(f"{interviews.table.source} has {column!r} but no best for that set.")
-    questions = [
+    return [
         Question(number, False, tuple(columns[number, x] for x in "bw" if (number, x) in columns))
         for number, side in columns
         if side == "b"
     ]
-    if not questions:
-        layouts = "the best and then the worst of each set"
-        questions = interviews.in_order(interviews.answer_columns([]), [1, 2], layouts)
-    tasks, values = interviews.join(questions)
-    picks = np.column_stack([values, np.full(len(values), np.nan)])[:, :2]
-    readings = {False: tasks.table.numbers(name), True: tasks.position}
-    shown = fitting_reading(tasks, readings, list(picks.T), positions)
-    what = "item" if shown is readings[False] else "position"
-    return with_best_and_worst(replace(tasks, attributes=[name]), shown, picks, what)
+
+
+def _answer_columns(interviews: Interviews) -> list[str]:
+    table, free, sets = interviews.table, interviews.free_columns, interviews.design.random_tasks
+    named = side_columns(free, sets)
+    placed = interviews.by_position([1, 2]) if len(free) - len(named) < 2 or not named else []
+    if named or placed:
+        return named or placed
+    flags = ["--design", interviews.design.table.source, "--best", "b*", "--worst", "w*"]
+    raise StudyError(
+        f"{table.source} does not say which columns answer its {counted(sets, 'set')}. They are "
+        f"among: {listing(free, 40)}. List them in `best` and `worst`, in the order of the sets, "
+        f"as in: {typed(table, 'maxdiff', *flags)}"
+    )
+
+
+def _worded(interviews: Interviews, name: str, numbers: dict[str, float]) -> np.ndarray | None:
+    """(N,) the items that a column names in words; None if it holds numbers."""
+    table, column = interviews.table, interviews.table[name]
+    labels = ["" if x.casefold() in SKIPPED else x for x in col.labels_in(column)]
+    if col.are_numbers(list(filter(None, labels))):
+        return None
+    for code in [i for i, x in enumerate(labels) if x and col.spelling(x) not in numbers][:1]:
+        problem = (
+            f"{name!r} is {labels[code]!r}, which is not in {interviews.design.table.source}. "
+            "Correct it, or export the answers as numbers."
+        )
+        raise table.error(int(np.argmax(column.codes == code)), problem, interviews.who)
+    return np.array([*(numbers.get(col.spelling(x), np.nan) for x in labels), np.nan])[column.codes]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.choices.long import Roles
 from hbconjoint.io.choices.tasks import Tasks
+from hbconjoint.io.layouts.item_columns import POSITION
 from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.roles import Roles
 from hbconjoint.study.errors import StudyError
 
-POSITION = "position in set"
 SIDES = {
     "best": ("best", "most", "is best", "best item", "most important", "b"),
     "worst": ("worst", "least", "is worst", "worst item", "least important", "w"),

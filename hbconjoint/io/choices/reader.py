@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,11 +14,16 @@ from hbconjoint.io.choices.lighthouse import designed_tasks
 from hbconjoint.io.choices.long import long_tasks
 from hbconjoint.io.choices.responses import named_response
 from hbconjoint.io.choices.tasks import Tasks
+from hbconjoint.io.layouts.concept_rows import Told
+from hbconjoint.io.layouts.naming import named_columns
+from hbconjoint.io.layouts.recognition import long_choices, with_one_answer
 from hbconjoint.io.tables.level_labels import with_labels
-from hbconjoint.io.tables.table import Source, read_table
+from hbconjoint.io.tables.table import Source, Table, read_table
 from hbconjoint.io.text import path_of
 from hbconjoint.study.answers import Choices
 from hbconjoint.study.errors import StudyError, as_list, fold
+from hbconjoint.study.labels import label_of
+from hbconjoint.study.roles import ATTRIBUTE
 
 _NOT_DATA = {
     ".cbchb": "is a CBC/HB project. Run it with `hbconjoint run`",
@@ -37,6 +43,9 @@ def read_choices(
     concept: str | None = None,
     answer: str | Sequence[str] | None = None,
     buy: str | bool | None = None,
+    available: str | bool | None = None,
+    pattern: str | None = None,
+    alternatives: Sequence[str] | None = None,
     attributes: Sequence[str] | None = None,
     labels: Source | Mapping[str, object] | None = None,
     none: bool | None = None,
@@ -51,15 +60,24 @@ def read_choices(
     Parameters
     ----------
     source
-        A table with a row a concept (a DataFrame, or a text, .xlsx or .sav file), or a .cho or
-        .chs file. With `design`, a table with a row a respondent.
+        A DataFrame, or a text, .xlsx, .sav or .dta file, with a row a concept, a row a task, or
+        Qualtrics's row a respondent; or a .cho or .chs file. With `design`, a row a respondent.
     design
-        A table of version, task, concept and levels, as Lighthouse exports it.
-    respondent, task, concept, answer, version
-        Column names, where neither the usual names nor Sawtooth's positions apply. With
-        `design`, `answer` lists the columns of answers in the order of the tasks.
+        A table of version, task, concept and levels, as Lighthouse or Displayr exports it.
+    respondent, task, concept, version
+        Column names, where neither the usual names nor Sawtooth's positions apply.
+    answer
+        The column of answers, or several in the order of the tasks: as a list, a range
+        (``"Q5:Q7"``), a pattern (``"Q4.*"``) or their common beginning (``"C"``).
     buy
         The column of a dual-response None: 1 would buy, 0 or 2 would not. False for none.
+    available
+        The column that holds 0 where a concept was not offered. False for none.
+    pattern
+        How headings name an attribute and a concept, where that cannot be told:
+        ``"{attribute}_{concept}"``, or with a row a respondent ``"{attribute}_{task}_{concept}"``.
+    alternatives
+        With a row a task: the concepts' names, in the order in which the answers count them.
     attributes
         The columns to use; by default, all the others.
     labels
@@ -72,9 +90,10 @@ def read_choices(
         chose it. If False such tasks are unanswered. By default they are None, unless the file
         has None rows.
     response
-        ``"choice"``, ``"allocation"`` or ``"best-worst"``; by default, told from the answers.
+        ``"choice"``, ``"allocation"``, ``"best-worst"`` or ``"rank"`` (1 is best); by default,
+        told from the answers.
     exercise
-        Which exercise to take from a Lighthouse export that has several.
+        Which exercise to take from an export that has several.
     sheet, encoding
         Of `source`; by default, a workbook's largest sheet and the detected encoding.
 
@@ -101,7 +120,12 @@ def read_choices(
         tasks = cho_tasks(path_of(source), encoding)
     elif design is None:
         table = read_table(source, sheet=sheet, encoding=encoding)
-        tasks = long_tasks(table, answer=answer, buy=buy, none=none, response=kind, **columns)
+        told = Told(
+            *(respondent, task, named_columns(table, answer), available, none, kind, pattern),
+            alternatives=list(map(label_of, as_list(alternatives))),
+            exercise=exercise,
+        )
+        tasks = _single_table(table, told, concept, buy, attributes)
     else:
         table, shown = read_table(source, sheet=sheet, encoding=encoding), read_table(design)
         tasks = designed_tasks(
@@ -110,11 +134,28 @@ def read_choices(
             version=version,
             exercise=exercise,
             response=kind,
-            answer=answer,
+            answer=named_columns(table, answer),
+            alternatives=list(map(label_of, as_list(alternatives))),
             buy=buy,
+            available=available,
             **columns,
         )
     return assemble(_with_attributes(tasks, attributes, labels), none=none, response=kind)
+
+
+def _single_table(
+    table: Table, told: Told, concept: str | None, buy: object, attributes: object
+) -> Tasks:
+    long = None if concept else long_choices(table, told)
+    rest: dict[str, Any] = {"buy": buy, "available": told.available, "attributes": attributes}
+    rest |= {"none": told.none, "response": told.response}
+    if long is None:
+        table, answer = with_one_answer(table, told)
+        columns = {"respondent": told.respondent, "task": told.task, "concept": concept}
+        return long_tasks(table, answer=answer, **columns, **rest)
+    tasks = long_tasks(long, **rest)
+    shown = [name for name, (role, _) in long.settled.items() if role == ATTRIBUTE]
+    return replace(tasks, attributes=shown, is_sawtooth=False, seeks_availability=False)
 
 
 def _suffix(source: object) -> str:
@@ -143,4 +184,6 @@ def _with_attributes(tasks: Tasks, given: Sequence[str] | None, labels: object) 
     table, new = with_labels(table, old, labels)
     renamed = dict(zip(map(fold, old), new))
     names = table.attribute_names([renamed.get(fold(x), x) for x in as_list(given)], ())
+    unlisted = [x for x, (role, _) in table.settled.items() if role == ATTRIBUTE and x not in names]
+    table = table.settling("you did not list it", unused=unlisted)
     return replace(tasks, table=table, attributes=names)

@@ -5,24 +5,30 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io.layouts.stacking import has_row_names, without_row_names
 from hbconjoint.io.ratings import responses
-from hbconjoint.io.ratings.cards import (
-    CARD_NAMES,
-    VERSION_NAMES,
-    CardRoles,
-    read_cards,
-    repeated,
-    with_card_columns,
-)
-from hbconjoint.io.ratings.kinds import ANSWER_NAMES, kind_by_heading, kind_of_columns
+from hbconjoint.io.ratings.cards import CardRoles, read_cards, repeated, with_card_columns
+from hbconjoint.io.ratings.kinds import kind_by_heading, kind_of_columns
 from hbconjoint.io.ratings.responses import Matched
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Table, key
+from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.headings import (
+    CARD_NAMES,
+    RATING_NAMES,
+    RESPONDENT_NAMES,
+    SIDE_NAMES,
+    VERSION_NAMES,
+    is_among,
+    key,
+)
+from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError
+from hbconjoint.study.roles import GIVEN, HEADING, POSITION
 
 
 def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) -> Matched:
     if {"STATUS_", "CARD_"} <= set(table.names) - set(design.names):
         raise StudyError(f"{table.source} is a plan. Give the answers first, then the plan.")
+    table, design, roles = _without_row_names(table, design, roles)
     layout = _design_columns(design, roles, len(table.names))
     cards = read_cards(design, layout, layout.version)
     for at in np.flatnonzero(repeated(cards))[:1]:
@@ -37,9 +43,10 @@ def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) 
     person, respondents = table.ids(who) if who else numbered
     version = responses.versions_of(table, version_name, cards, who)
     free = [name for name in table.names if name not in (who, version_name)]
-    card = table.find(roles.card if roles.card in free else None, (layout.card or "", *CARD_NAMES))
+    usual = [*filter(None, [layout.card]), *CARD_NAMES]
+    card = table.find(roles.card if roles.card in free else None, usual, [who])
     if card and kind != "sequence":
-        names = [table.require("answer", roles.answer, ANSWER_NAMES), card]
+        names = [table.require("answer", roles.answer, RATING_NAMES), card]
         table.ranks(card, who)  # refuses blanks
         questions = responses.questions_named(table, card, cards, version, who)
         answers = responses.Responses(
@@ -53,6 +60,10 @@ def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) 
         kind = kind or kind_of_columns(table, names, who)
         match = responses.by_sequence if kind == "sequence" else responses.by_column
         answers = match(table, names, cards, version, who)
+    _record(table, roles, respondent=who, version=version_name, card=card)
+    _record(design, roles, version=layout.version, card=layout.card, side=layout.side)
+    reason = GIVEN if roles.answer else "its heading, or a column a card"
+    table.settled.update({name: ("answer", reason) for name in names if name != card})
     found = (
         answers,
         attributes,
@@ -61,6 +72,31 @@ def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) 
         replace(layout, respondent=who),
     )
     return Matched(table, respondents, person, cards, *found)
+
+
+def _record(table: Table, told: CardRoles, **found: str | None) -> None:
+    for role, name in found.items():
+        if name is not None:
+            is_usual = is_among(name, (*RESPONDENT_NAMES, *VERSION_NAMES, *CARD_NAMES, *SIDE_NAMES))
+            reason = GIVEN if getattr(told, role) else HEADING if is_usual else POSITION
+            table.settled.setdefault(name, (role, reason))
+
+
+def _without_row_names(
+    table: Table, design: Table, roles: CardRoles
+) -> tuple[Table, Table, CardRoles]:
+    """R's row names go, unless they are the only ids, or what the answers call the cards."""
+    counts_rows = col.texts(table[table.names[0]]).tolist() == [
+        str(i + 1) for i in range(len(table))
+    ]
+    if table.names[0] != roles.respondent and (counts_rows or table.find(None, RESPONDENT_NAMES)):
+        table = without_row_names(table)
+    if not has_row_names(design) or design.names[0] == roles.card:
+        return table, design, roles
+    first = design.names[0]
+    if roles.card is None and set(col.labels_in(design[first])) <= set(table.names):
+        return table, design, replace(roles, card=first)
+    return table, without_row_names(design), roles
 
 
 def _design_columns(design: Table, roles: CardRoles, response_columns: int) -> CardRoles:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io.layouts.naming import named_columns
 from hbconjoint.io.ratings.cards import CardRoles, Cards
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.table import Table, key
+from hbconjoint.io.tables.headings import key
+from hbconjoint.io.tables.table import Table
 from hbconjoint.io.tables.versions import match_versions
-from hbconjoint.study.errors import StudyError, as_list, counted, listing
+from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.labels import label_of
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,9})(\D*)")
@@ -56,7 +58,7 @@ def answer_columns(table: Table, given: object, free: list[str], cards: int) -> 
     if isinstance(given, str) and key(given) in families:
         return families[key(given)]
     if given is not None:
-        return [str(table.find(name)) for name in as_list(given)]
+        return named_columns(table, given)
     fitting = [names for names in families.values() if len(names) == cards]
     if len(fitting) == 1:
         return fitting[0]

@@ -25,8 +25,9 @@ _PRIVATE_NAME = re.compile(
     r"|^location[ _.]?(latitude|longitude|accuracy)$|^external[ _.]?(data[ _.]?)?reference$"
     r"|^prolific|^(worker|assignment|hit|panel|panell?ist|mturk|transaction)[ _.-]?id$"
 )
+_PLACE_NAME = re.compile(r"lat(itude)?|lo?ng(itude)?|lon|geoip.*|(zip|post(al)?)[ _]?code|zip")
 _PERSONAL_TOPIC = re.compile(
-    r"^(name|[a-z]{0,2}id|session[ _]?id|study[ _]?id|lat|long?|lng|geoip.*)$|(?<![a-z])(address|"
+    r"^(name|[a-z]{0,2}id|session[ _]?id|study[ _]?id)$|(?<![a-z])(address|"
     r"street|zip|post(al)?[ _]?code|(la|longi)t[iu]|(first|last|full|your)[ _]?name|surname|"
     r"your (e-?mail|phone)|prolific|mturk|(worker|panel|panell?ist)[ _]?id)"
 )
@@ -150,14 +151,17 @@ def may_identify(name: str, question: str, column: pd.Categorical) -> bool:
 
     Free text, time stamps and long codes could, whatever their heading. Measures do not.
     """
-    labels = labels_in(column)
-    if is_private(name, column) or 2 * len(labels) <= np.count_nonzero(column.codes >= 0):
-        return is_private(name, column) or bool(_PERSONAL_TOPIC.match(fold(name)) and labels[9:])
+    if is_private(name, column) or _PLACE_NAME.fullmatch(fold(name)):
+        return True
+    labels, filled = labels_in(column), np.count_nonzero(column.codes >= 0)
+    if 2 * len(labels) <= filled:
+        return False
     if any(_PERSONAL_TOPIC.search(fold(text)) for text in (name, question)):
         return True
     if all(map(str.isdecimal, labels)):
-        return len(labels) > 5 and len(set(map(len, labels))) == 1 and len(labels[0]) > 5
-    return len(labels) > 9 and not are_numbers([x for x in labels if x not in ("NA", ".")])
+        return len(set(map(len, labels))) == 1 and len(labels[0]) > 5 and len(labels) == filled
+    is_text = not are_numbers([x for x in labels if x.casefold() not in MISSING_WORDS])
+    return is_text and (len(labels) > 9 or len(labels) == filled)
 
 
 def is_error(label: str) -> bool:
