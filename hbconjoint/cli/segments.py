@@ -12,6 +12,8 @@ from hbconjoint.cli.plans import choices_or_plan, is_plan_file
 from hbconjoint.cli.running import run_plan
 from hbconjoint.study.errors import StudyError, listing
 
+_GROUPS = {"cbc": (ChoiceData, CbcModel), "maxdiff": (MaxDiffData, TaskModel)}
+
 
 @Parameter(name="*", group=DATA)
 @dataclass(kw_only=True)
@@ -62,15 +64,16 @@ def segments(
         The answers are MaxDiff's, not CBC's.
     """
     plan = choices_or_plan(file, data, model, upper)
-    if not is_plan_file(file) and maxdiff:
+    given = keywords(data, model)
+    if not is_plan_file(file) and (maxdiff or given.keys() - _flags_of("cbc")):
         plan["product"] = "maxdiff"
-    own = {"cbc": (ChoiceData, CbcModel), "maxdiff": (MaxDiffData, TaskModel)}.get(plan["product"])
-    if own is None:
+    if plan["product"] not in _GROUPS:
         raise StudyError(f"Latent classes need CBC or MaxDiff, and {file} is {plan['product']}.")
-    known = {field.name for group in own for field in fields(group)}
-    if odd := [
-        f"--{name.replace('_', '-')}" for name in keywords(data, model) if name not in known
-    ]:
-        remedy = "Add --maxdiff" if plan["product"] == "cbc" else "Leave that out"
-        raise StudyError(f"{listing(odd)} is not for {plan['product']}. {remedy}.")
+    if odd := sorted(given.keys() - _flags_of(plan["product"])):
+        flags = listing(f"--{name.replace('_', '-')}" for name in odd)
+        raise StudyError(f"{flags} is not for {plan['product']}. Leave that out.")
     run_plan(plan | {"method": "latent_class", "fit": keywords(search)}, output or Output())
+
+
+def _flags_of(product: str) -> set[str]:
+    return {field.name for group in _GROUPS[product] for field in fields(group)}

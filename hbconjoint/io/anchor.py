@@ -35,27 +35,38 @@ class AnchorQuestion:
         if self.codes and not 2 <= len(set(self.codes)) == len(self.codes) <= 3:
             raise StudyError(f"{listing(self.codes)} cannot be the anchor's codes. {_CODES}")
         self.anchor, self.rest, is_apart = anchor, source, is_table(anchor)
+        self.names = ["Anchor"] if anchor is None or anchor is True else anchor
         self.table = table = read_table(anchor) if is_apart else source
         self.who = table.find(None if is_apart else respondent, RESPONDENT_NAMES) or table.names[0]
         if is_apart:
             self.columns = [name for name in table.names if name != self.who]
         else:
-            self.columns = _named_columns(table, "anchor" if anchor in (None, True) else anchor)
+            self.columns = _named_columns(table, self.names)
             kept = [name not in self.columns for name in table.names]
             header = tuple(heading for heading, keep in zip(table.header, kept) if keep)
             self.rest = replace(table, frame=table.frame.loc[:, kept], header=header)
 
     def added_to(self, choices: Choices, has_design: bool, has_labels: bool) -> Choices:
         """The answers with their anchor, if they have one."""
-        if not self.columns:
+        if not self.columns and not is_table(self.anchor):
             return self._as_item(choices)
+        try:
+            return self._as_columns(choices, has_design, has_labels)
+        except StudyError as error:
+            if self.anchor is not None:
+                raise
+            return replace(
+                choices, notes=(*choices.notes, warn(f"The anchor is not used. {error}"))
+            )
+
+    def _as_columns(self, choices: Choices, has_design: bool, has_labels: bool) -> Choices:
         items = choices.profiles.table.iloc[:, 0].array
         if len(self.columns) > 1:
             values, is_dual, notes = self._by_person(choices, list(items.categories), has_labels)
         elif has_design or is_table(self.anchor):
             raise StudyError(
-                f"{self.table.source}: the anchor needs a column for each item or each set, and "
-                f"{self.columns[0]!r} is one. Name them all in `anchor`, as in 'Q10_*'."
+                f"{self.table.source}: the anchor needs a column for each item or each set, not "
+                f"{len(self.columns)} in all. Name them all in `anchor`, as in 'Q10_*'."
             )
         else:
             values, is_dual, notes = self._by_row(choices, items)
@@ -75,11 +86,7 @@ class AnchorQuestion:
         found = [x for x in items.categories if fold(x) == "anchor"]
         if self.anchor is False or (self.anchor is None and not found):
             return choices
-        sought = (
-            "Anchor"
-            if self.anchor in (None, True)
-            else listing(map(label_of, as_list(self.anchor)))
-        )
+        sought = listing(map(label_of, as_list(self.names)))
         name = lookup(sought, items.categories, f"a column of {self.table.source} or an item")
         size = np.bincount(choices.task)
         has_it = np.bincount(choices.task, items == name) > 0
@@ -146,7 +153,7 @@ class AnchorQuestion:
         else:
             meaning = _DIRECT
         if unknown := sorted(seen - set(meaning)):
-            raise StudyError(f"{place} holds {listing(unknown)}. {_CODES} Or say anchor=False.")
+            raise StudyError(f"{place} holds {listing(unknown)}. {_CODES}")
         found = [
             np.array([meaning.get(x, np.nan) for x in own])[c.codes]
             for own, c in zip(labels, columns)

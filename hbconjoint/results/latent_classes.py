@@ -111,6 +111,10 @@ class LatentClasses(Result):
         notes = doubt_weights(study.weights)
         if study.ties:
             notes.append(warn("Latent classes do not heed `constraints`. Check their part-worths."))
+        if study.product == "CBC" and [x.is_categorical for x in study.coding.attributes] == [True]:
+            notes.append(
+                warn("One attribute was read as CBC. If these are items, choose `maxdiff`.")
+            )
         mixture = Mixture(rows, weights)
         solutions = best_solutions(mixture, counts, starts, seed, threads)
         table = class_tables.comparison(study, solutions, len(mixture.basis), starts)

@@ -104,8 +104,13 @@ class MaxDiffResult(Result):
         >>> fit.turf(2, rule="first_choice").loc[1, ["item_1", "method"]].tolist()
         ['Item 1', 'exact']
         """
+        if not self._do_people_differ():
+            warn("Everybody has the same utilities, so TURF only ranks the items. Use an HB fit.")
         estimates = self._part_worths if draws else replace(self._part_worths, draws=None)
         return portfolios(estimates, self._people, size, rule, threshold, self._set_size, options)
+
+    def _do_people_differ(self) -> bool:
+        return bool(np.ptp(self._part_worths.values, axis=0).max() > 1e-9)
 
     def _items(self) -> pd.DataFrame:
         coding = self._part_worths.coding
@@ -139,7 +144,7 @@ class MaxDiffResult(Result):
         return super()._extra_tables() | {name: getattr(self, name) for name in names}
 
     def _sections(self) -> list[Section]:
-        sections, has_people = super()._sections(), len(self._part_worths.respondents) > 1
+        sections, has_people = super()._sections(), self._do_people_differ()
         if is_anchored(self._part_worths.coding):
             sections.append(self._anchor_section(has_people))
         return sections + ([self._turf_section()] if has_people else [])
