@@ -17,7 +17,7 @@ from hbconjoint.design.search import Search, best, counting, seeded, subsets
 from hbconjoint.design.space import Attributes, Space, make_space
 from hbconjoint.io.tables.table import Source, is_table
 from hbconjoint.study.errors import StudyError, counted, lookup, warn, whole_number
-from hbconjoint.study.limits import LIMIT
+from hbconjoint.study.limits import LIMIT, check_memory
 
 Method = Literal["balanced_overlap", "complete", "shortcut", "random", "efficient"]
 
@@ -158,6 +158,7 @@ def design_cbc(
 
 def _check_size(space: Space, tasks: int, concepts: int, shown: int | None) -> None:
     space.check_room(concepts, "concept")
+    check_memory(tasks * concepts * space.coding.size * 40, "The design", "Use fewer versions.")
     if tasks * (concepts - 1) < space.coding.size:
         raise StudyError(
             f"{counted(tasks, 'task')} of {concepts} concepts cannot determine "

@@ -1,12 +1,12 @@
 """Plans for ratings: a version whose tasks are single cards."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, combinations_with_replacement, islice, product
+from itertools import chain
 
 import numpy as np
 
+from hbconjoint.design.arrays import constructed, shapes_for, shares
 from hbconjoint.design.criteria import Criterion
 from hbconjoint.design.estimability import inestimable
 from hbconjoint.design.questionnaire import Design
@@ -20,7 +20,7 @@ _ORTHOGONAL = Criterion(levels=0.5, pairs=1.0, moves=(0, 1, 0, 0), heat=(1.5, 0.
 _OPTIMAL = Criterion(information=1.0, moves=_ONE_CARD, heat=(1.5, 0.05))
 _PROPOSALS = 2e5
 """In each of the tries."""
-_TRIES, _MOST_SHAPES, _MOST_ORTHOGONAL_CARDS = 8, 2, 64
+_TRIES, _CONSTRUCTIONS, _MOST_SHAPES, _MOST_ORTHOGONAL_CARDS = 6, 50, 3, 64
 
 
 def design_cva(
@@ -114,47 +114,26 @@ def _orthogonal(
     space: Space, sizes: range, rng: np.random.Generator, progress: bool | None
 ) -> np.ndarray | None:
     """(cards, 1, A) the first plan found in which levels meet in proportion to their counts."""
-    plans = [
-        (cards, shape)
-        for cards in sizes
-        if cards <= _MOST_ORTHOGONAL_CARDS
-        for shape in _shapes(space.sizes, cards)[:_MOST_SHAPES]
-    ]
-    for attempt in counting(len(plans) * _TRIES, "Orthogonal plans", progress):
-        cards, shape = plans[attempt // _TRIES]
-        search = Search(space, cards, 1, rng)
-        share = np.concatenate([_shares(*pair) for pair in zip(space.sizes, shape)])
-        owner = np.repeat(np.arange(len(shape)), space.sizes)
-        aim = cards * ((owner[:, None] < owner) * np.outer(share, share) + np.diag(share))
-        search.aim[: len(aim), : len(aim)] = aim
-        found = search.improve(search.random(_ORTHOGONAL), _ORTHOGONAL, _sweeps(search))
-        if found.cost < 0.5 and _are_distinct(found.levels):
-            return found.levels
+    for cards in range(sizes.start, min(sizes.stop, _MOST_ORTHOGONAL_CARDS + 1)):
+        for shape in shapes_for(space.sizes, cards)[:_MOST_SHAPES]:
+            arrays = (constructed(shape, cards, rng) for _ in range(_CONSTRUCTIONS))
+            folded = (rng.permutation(x % space.sizes)[:, None] for x in arrays if x is not None)
+            for plan in chain(folded, _annealed(space, shape, cards, rng, progress)):
+                if _are_distinct(plan):
+                    return plan
     return None
 
 
-def _shares(levels: int, columns: int) -> np.ndarray:
-    """How often each level is shown, when it takes the place of a column with more levels."""
-    return np.bincount(np.arange(columns) % levels) / columns
-
-
-def _shapes(sizes: np.ndarray, cards: int) -> list[np.ndarray]:
-    """The levels (A,) of orthogonal arrays that might have so many rows, most efficient first.
-
-    Folding a column's spare levels onto its first ones keeps it orthogonal to the others.
-    """
-
-    def fits(shape: Sequence[int]) -> bool:
-        is_divided = all(cards % (a * b) == 0 for a, b in combinations(shape, 2))
-        return is_divided and sum(shape) - len(shape) < cards
-
-    def options(size: int, count: int) -> Iterator[tuple[int, ...]]:
-        larger = [
-            x for x in range(size, max(sizes) + 3) if cards % x == 0 and (x == size or x % size)
-        ]
-        return filter(fits, combinations_with_replacement(larger, count))
-
-    groups = [options(size, count) for size, count in sorted(Counter(sizes.tolist()).items())]
-    joined = (sum(parts, ()) for parts in islice(product(*groups), 10_000))
-    shapes = [np.array(x)[sizes.argsort().argsort()] for x in joined if fits(x)]
-    return sorted(shapes, key=lambda x: -sum(np.log(_shares(*p)).sum() for p in zip(sizes, x)))
+def _annealed(
+    space: Space, shape: np.ndarray, cards: int, rng: np.random.Generator, progress: bool | None
+) -> Iterator[np.ndarray]:
+    """The orthogonal plans that annealing finds, with the counts of a folded array."""
+    search = Search(space, cards, 1, rng)
+    share = np.concatenate([shares(*pair) for pair in zip(space.sizes, shape)])
+    owner = np.repeat(np.arange(len(shape)), space.sizes)
+    aim = cards * ((owner[:, None] < owner) * np.outer(share, share) + np.diag(share))
+    search.aim[: len(aim), : len(aim)] = aim
+    for _ in counting(_TRIES, f"Orthogonal plans of {cards}", progress):
+        found = search.improve(search.random(_ORTHOGONAL), _ORTHOGONAL, _sweeps(search))
+        if found.cost < 0.5:
+            yield found.levels

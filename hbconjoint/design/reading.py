@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hbconjoint.design.questionnaire import HOLDOUT, Design, Product
-from hbconjoint.design.space import Attributes, Space, make_space
+from hbconjoint.design.space import Attributes, Space, make_space, position_of
 from hbconjoint.io.tables.level_labels import declared_levels, plain_names, with_labels
 from hbconjoint.io.tables.table import Source, Table, is_table, key, read_table
-from hbconjoint.study.errors import StudyError, as_list, listing
+from hbconjoint.study.errors import StudyError, as_list, listing, warn
 from hbconjoint.study.labels import natural_order
 
 ITEM = "item"
@@ -19,17 +19,23 @@ _TASK = ("task", "set", "question", "qID", "choice set")
 _CONCEPT = ("concept", "alternative", "alt", "altID")
 _CARD, _STATUS = ("CARD_", "card number", "card id"), ("STATUS_", "holdout")
 _COUNTERS = ("profileID", "obsID")
+_LIST_HEADING = r"^(item|label|text|name|level|claim|statement|feature|message)s?$"
 _ITEM_COLUMN = re.compile(r"(item|option|position)\d+")
 
 
 def item_labels(items: object) -> list[object]:
     """From a list, or from a table with a column of labels."""
+    if isinstance(items, Mapping):
+        return [label for value in items.values() for label in as_list(value)]
     if not is_table(items):
-        return as_list(items.values() if isinstance(items, Mapping) else items)
+        return as_list(items)
     table = read_table(items)
     name = table.find(None, ("label", "text", "name")) or table.names[-1]
+    if len(table.names) == 1 and not re.search(_LIST_HEADING, key(name)):
+        warn(f"{table.source}: {name!r} is taken as a heading. If it is an item, put 'item' above.")
     code = table.find(None, ("code", "number", "item", "id"), [name])
-    order = np.argsort(table.ranks(code)[0], kind="stable") if code else range(len(table))
+    is_numbered = code and all(map(str.isdecimal, table[code].categories))
+    order = np.argsort(table.ranks(str(code))[0]) if is_numbered else range(len(table))
     return [table.cell(row, name) for row in order]
 
 
@@ -133,13 +139,18 @@ def read_tasks(source: object, space: Space, concepts: int) -> np.ndarray:
     if task is None:
         raise StudyError(f"{table.source} needs the columns task, concept and the attributes.")
     table = table.take(np.argsort(table.ranks(task)[0], kind="stable"))
-    labels = {attribute.name: attribute.levels for attribute in space.coding.attributes}
-    columns = [str(table.find(name)) for name in space.names]
-    levels = _concepts(table, columns, labels, "cbc")[1]
+    levels = np.full((len(table), len(space.names)), -1)
+    for a, attribute in enumerate(space.coding.attributes):
+        column = str(table.find(attribute.name))
+        for row in np.flatnonzero(table[column].codes >= 0):
+            try:
+                levels[row, a] = position_of(attribute, table.cell(row, column))
+            except StudyError as error:
+                raise table.error(row, str(error)) from None
     rank = table.ranks(task)[0]
     for row in np.flatnonzero(np.bincount(rank)[rank] != concepts)[:1]:
         raise table.error(row, f"this task does not have {concepts} concepts, as the others do.")
     for rule, row in np.argwhere(space.broken(levels))[:1]:
         words = space.words(space.prohibitions[rule])
         raise table.error(row, f"this concept breaks the prohibition {words!r}. Change it.")
-    return levels.reshape(-1, concepts, len(columns))
+    return levels.reshape(-1, concepts, len(space.names))

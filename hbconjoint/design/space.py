@@ -189,8 +189,11 @@ def _attribute(name: str, levels: list) -> Attribute:
 
 
 def position_of(attribute: Attribute, level: object) -> int:
-    what = f"a level of {attribute.name!r}"
-    return attribute.levels.index(lookup(label_of(level), attribute.levels, what))
+    """A level's place, from its label or from its number: 700 finds '$700'."""
+    label, what = label_of(level), f"a level of {attribute.name!r}"
+    if label not in attribute.levels and attribute.values.count(attribute.number_in(label)) == 1:
+        return attribute.values.index(attribute.number_in(label))
+    return attribute.levels.index(lookup(label, attribute.levels, what))
 
 
 def _levels(coding: Coding, given: object) -> Levels:

@@ -189,6 +189,9 @@ def test_given_holdouts_are_version_0():
     levels, shape = {"Brand": ["A", "B"], "Price": [7, 8, 9]}, {"concepts": 2, "versions": 2}
     table = hb.design_cbc(levels, **shape, holdouts=tasks, seed=1).table
     assert table.head(2).to_numpy().tolist() == [[0, 1, 1, "B", "9"], [0, 1, 2, "A", "7"]]
+    reversed_ = {"Brand": ["A", "B"], "Price": [3, 2, 1]}  # labels that look like codes
+    table = hb.design_cbc(reversed_, **shape, holdouts=tasks.assign(Price=[1, 2])).table
+    assert list(table["Price"][:2]) == ["1", "2"]
     with pytest.raises(hb.StudyError, match="breaks the prohibition 'Brand: A & Price: 7'"):
         hb.design_cbc(levels, **shape, holdouts=tasks, prohibitions=[{"Brand": "A", "Price": 7}])
 

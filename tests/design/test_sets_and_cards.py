@@ -15,7 +15,7 @@ CARPET = dict(zip(("package", "brand", "price", "seal", "money"), map(range, (3,
 @pytest.fixture
 def _hasty(monkeypatch):
     monkeypatch.setattr("hbconjoint.design.maxdiff._PROPOSALS", 1e5)
-    monkeypatch.setattr("hbconjoint.design.cva._PROPOSALS", 1e4)
+    monkeypatch.setattr("hbconjoint.design.cva._PROPOSALS", 2e4)
 
 
 def sets_of(table):
@@ -88,10 +88,19 @@ def test_lighthouses_cva_example():
 
 @pytest.mark.parametrize(
     ("levels", "cards", "expected"),
-    [(CARPET, None, 16), (CARPET, 18, 18), (dict.fromkeys("abcdefghijk", "xy"), 12, 12)],
+    [
+        ((3, 3, 3, 2, 2), None, 16),
+        ((3, 3, 3, 2, 2), 18, 18),
+        ((2,) * 7, 12, 12),
+        ((2, *[3] * 7), 18, 18),
+        ((5, 5, 4, 3, 3, 2), 25, 25),
+        ((3,) * 13, 27, 27),
+        ((*[4] * 9, 2), 32, 32),
+    ],
 )
+@pytest.mark.usefixtures("_hasty")
 def test_orthogonal_plans(levels, cards, expected):
-    levels = {name: list(own) for name, own in levels.items()}
+    levels = {f"a{n}": range(size) for n, size in enumerate(levels)}
     table = hb.design_cva(levels, cards=cards, holdouts=4, seed=1).table
     assert list(table["CARD_"]) == list(range(1, expected + 5))
     assert list(table["STATUS_"]) == [0] * expected + [1] * 4
