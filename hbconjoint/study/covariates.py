@@ -1,6 +1,7 @@
 """What is known about respondents: covariates for the upper level."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,10 @@ from hbconjoint.study.labels import numbers_if_any, personal_numbers
 from hbconjoint.study.slips import missing_codes, second_spellings
 
 MOST_CATEGORIES = 12
+THETA_VARIANCE = 100.0
+"""Prior variance of the weight of a whitened covariate."""
+LONE_VARIANCE = 9.0
+"""Prior variance of how far the few members of a rare category lie from the average."""
 CATEGORY_LIMIT = 100
 LEAST_MEMBERS = 3
 
@@ -36,6 +41,33 @@ class Covariates:
         The samplers and the prior work on that scale, so units and reference levels never
         matter. This matrix times the weights there gives theta in the user's units.
         """
+        return self._standardising @ self._axes[1]
+
+    @property
+    def variance(self) -> np.ndarray:
+        """(Q,) the prior variance of the whitened weights.
+
+        Whitening magnifies a rare category: one member among 300 would get an SD of 170, and as
+        their choices seldom bound their utilities, they would drag the sample's means along.
+        """
+        return 1 / (1 / THETA_VARIANCE + self._axes[0])
+
+    @cached_property
+    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The precision (Q,) that lone people add to the prior, and along which axes (Q, Q)."""
+        white = (self.values - self.values.mean(axis=0)) @ self._standardising
+        count, size = white.shape
+        leverage = (white**2).sum(axis=1) / count  # one over the size of a person's category
+        leverage *= leverage > max(0.1, 3 * size / count)
+        if not leverage.any():
+            return np.zeros(size), np.eye(size)
+        # Telling equal axes apart, and fixing their signs, gives the same ones on any machine.
+        added = (leverage * white.T) @ white / LONE_VARIANCE
+        precision, axes = np.linalg.eigh(added + np.diag(1e-5 * np.arange(1, size + 1)))
+        return precision, axes * np.sign(np.sqrt(np.arange(2, size + 2)) @ axes)
+
+    @property
+    def _standardising(self) -> np.ndarray:
         centred = self.values - self.values.mean(axis=0)
         spread = centred.std(axis=0)
         correlation = (centred / spread).T @ (centred / spread) / len(centred)
