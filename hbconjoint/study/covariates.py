@@ -83,11 +83,7 @@ class Covariates:
 def code_covariates(
     people: pd.DataFrame, categorical: object, continuous: object, for_choices: bool = True
 ) -> tuple[Covariates, list[str]]:
-    """Code categorical columns of text, indexed by respondent. Also returns notes.
-
-    A category of one or two frees them from the population, and choices alone do not hold a
-    person's utilities in bounds. So there, and wherever it may be a typo, it counts as unknown.
-    """
+    """Code categorical columns of text, indexed by respondent. Also returns notes."""
     named = {
         lookup(name, people.columns, "a covariate"): is_categorical
         for is_categorical, names in ((True, categorical), (False, continuous))
@@ -101,10 +97,7 @@ def code_covariates(
             notes.append(f"Covariate {name!r} is the same for everybody, and is set aside.")
             continue
         is_categorical = named[name] if name in named else _are_categories(column)
-        if is_categorical:
-            coded, remarks = _dummies(column, name in named, for_choices)
-        else:
-            coded, remarks = _continuous(column)
+        coded, remarks = _dummies(column, name in named) if is_categorical else _continuous(column)
         columns |= coded
         notes += remarks
         missing |= column.isna().to_numpy()
@@ -140,9 +133,7 @@ def _continuous(column: pd.Series) -> tuple[dict[str, np.ndarray], list[str]]:
     return {str(column.name): values}, notes
 
 
-def _dummies(
-    column: pd.Series, is_stated: bool, for_choices: bool
-) -> tuple[dict[str, np.ndarray], list[str]]:
+def _dummies(column: pd.Series, is_stated: bool) -> tuple[dict[str, np.ndarray], list[str]]:
     name, counts, notes = column.name, column.value_counts(sort=False), []
     most = len(column) // 2 if is_stated else min(CATEGORY_LIMIT, len(column) // 5)
     if len(counts) > max(MOST_CATEGORIES, most):
@@ -152,21 +143,15 @@ def _dummies(
         )
     if twins := second_spellings(counts.to_dict()):
         notes.append(warn(f"Covariate {name!r} has {listing(twins, 3)}. Check for typos."))
-    is_tiny = (counts < LEAST_MEMBERS) & (counts <= len(column) / 20)
-    is_tiny &= for_choices or numbers_if_any(list(counts.index)) is None
-    if is_tiny.any():
-        sizes = listing(f"{x!r} ({counted(n, 'member')})" for x, n in counts[is_tiny].items())
-        notes.append(
-            warn(
-                f"Covariate {name!r} has too few people in {sizes} to estimate an effect, so they "
-                "count as average. Correct or merge such categories."
-            )
-        )
-    labels = list(counts.index[~is_tiny])
-    if len(labels) < 2:
-        return {}, [*notes, f"Covariate {name!r} is set aside."]
-    is_known = column.isin(labels)
-    dummies = {f"{name}: {x}": np.where(is_known, column == x, np.nan) for x in labels[:-1]}
+    labels = list(counts.index)
+    if len(tiny := counts[(counts < LEAST_MEMBERS) & (counts <= len(column) / 20)]):
+        sizes = listing(f"{x!r} ({counted(n, 'member')})" for x, n in tiny.items())
+        note = f"Covariate {name!r} has too few people in {sizes} to tell much. Correct or merge"
+        if len(labels) > 6 and numbers_if_any(labels) is not None:  # the thin end of a scale
+            notes.append(f"{note} them, or name it in `continuous_covariates`.")
+        else:
+            notes.append(warn(f"{note} such categories."))
+    dummies = {f"{name}: {x}": np.where(column.isna(), np.nan, column == x) for x in labels[:-1]}
     kind = f"Covariate {name!r} is categorical, compared with its last level, {labels[-1]}."
     return dummies, [kind, *notes]
 

@@ -61,7 +61,8 @@ def passing_rows(
     Also returns the other filters, which concern people, and a note.
     """
     known = {fold(name): name for name in columns}
-    own, others = [], []
+    own: list[str] = []
+    others: list[str] = []
     for text in as_list(filters):
         match = _FILTER.fullmatch(str(text))
         name = known.get(fold(match[1])) if match else None

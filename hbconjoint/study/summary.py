@@ -32,9 +32,9 @@ def summarise(study: Study) -> str:
 def _columns(study: Study) -> list[str]:
     """The table of roles. Columns that have the same role for the same reason share a line."""
     groups: dict[tuple[str, ...], list[str]] = {}
-    for column, *line in study.roles:
-        groups.setdefault(tuple(line), []).append(column)
-    rows = [("Columns", "Role", "Why", "Change with")] * bool(groups)
+    for role in study.roles:
+        groups.setdefault(role[1:], []).append(role[0])
+    rows: list[tuple[str, ...]] = [("Columns", "Role", "Why", "Change with")] * bool(groups)
     for line, columns in groups.items():
         first, *rest = wrap(listing(columns, 12), 28, break_on_hyphens=False) or [""]
         rows += [(f"  {first}", *line), *((f"  {more}", "", "", "") for more in rest)]

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from hbconjoint.io.tables.table import TABLE_SUFFIXES, Table, key, read_table
+from hbconjoint.io.tables.headings import key
+from hbconjoint.io.tables.table import TABLE_SUFFIXES, Table, read_table
 from hbconjoint.io.text import path_of, read_bytes
 from hbconjoint.study.errors import StudyError, listing
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,13 +99,17 @@ class Tasks(InTasks):
         rows, size, picked = np.flatnonzero(kept), self.count(kept), self.picked
         if picked is not None:
             picked = picked - self.count(~kept & (self.position < picked[self.task]))
-        by_task = {x: getattr(self, x) for x in _BY_TASK} | {"size": size, "picked": picked}
+        by_task: dict[str, Any] = {x: getattr(self, x) for x in _BY_TASK} | {
+            "size": size,
+            "picked": picked,
+        }
+        by_task = {name: x[size > 0] for name, x in by_task.items() if x is not None}
         return replace(
             self,
             table=self.table.take(rows),
             answer=self.answer[rows],
             blame=lambda row, problem: self.blame(int(rows[row]), problem),
-            **{name: x[size > 0] for name, x in by_task.items() if x is not None},
+            **by_task,
         )
 
     def count(self, rows: np.ndarray) -> np.ndarray:

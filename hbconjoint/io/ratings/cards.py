@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.headings import CARD_NAMES, SIDE_NAMES, STATUS_NAMES, VERSION_NAMES, key  # noqa: F401
+from hbconjoint.io.tables.headings import CARD_NAMES, SIDE_NAMES, STATUS_NAMES, key
 from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import as_list, listing

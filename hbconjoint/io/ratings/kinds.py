@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables.headings import RANK_NAMES, is_among, key
-from hbconjoint.io.tables.headings import RATING_NAMES as ANSWER_NAMES  # noqa: F401
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import warn
 

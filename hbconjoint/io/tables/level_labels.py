@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.table import Table, key, read_table
+from hbconjoint.io.tables.headings import key
+from hbconjoint.io.tables.table import Table, read_table
 from hbconjoint.study.errors import StudyError, as_list, listing, lookup
 from hbconjoint.study.labels import label_of, numbers
 
