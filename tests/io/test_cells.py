@@ -95,3 +95,12 @@ def test_separators_inside_quotes_do_not_decide(save, separator, other):
     text = f"a{other}b{other}c\n" * 80
     table = read_table(save(f'id{separator}text\n1{separator}"{text}"\n2{separator}x\n'))
     assert table.frame["text"].tolist() == [text.strip(), "x"]
+
+
+def test_row_names_in_both_files_of_a_rating_study(save):
+    cards = pd.DataFrame({"brand": [1, 1, 2, 2], "size": [1, 2, 1, 2]}, index=[3, 4, 9, 20])
+    answers = pd.DataFrame([[1, 5, 7, 9], [2, 2, 8, 3], [6, 1, 1, 4]], range(1, 4), list("abcd"))
+    read = hb.read_ratings(save(answers.to_csv()), save(cards.to_csv(), "cards.csv"))
+    plain = hb.read_ratings(answers, cards)
+    assert read.answer.tolist() == plain.answer.tolist() == answers.to_numpy().ravel().tolist()
+    assert list(read.profiles.table) == ["brand", "size"]

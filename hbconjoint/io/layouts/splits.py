@@ -22,6 +22,7 @@ _BREAK = re.compile(
 _INNER_NUMBER = re.compile(r"(.*?[^\W\d_])[\W_]*(\d+)[\W_]*(\D+)")
 _ATTRIBUTE_WORDS = ("price", "cost", "time", "brand", "size", "tt", "att", "attr", "attribute")
 _CONCEPT_WORDS = (*headings.CONCEPT_NAMES, "opt", "product", "prod", "route", "plan", "choice")
+_SUMMARIES = ("total", "sum", "mean", "avg", "min", "max", "diff", "ratio", "chosen")
 _MOST_SEEDS = 12
 
 Stems = dict[str, dict[str, str]]
@@ -100,7 +101,8 @@ def _halves(name: str, form: re.Pattern[str] | None) -> Iterator[tuple[str, str,
 def _alike(concepts: list[str]) -> list[str]:
     """Beside price_1 and price_2, price_diff is no concept."""
     numbered = [name for name in concepts if mark_in(name)]
-    return numbered if len(numbered) > 1 else concepts
+    named = [name for name in concepts if not headings.is_among(name, _SUMMARIES)]
+    return numbered if len(numbered) > 1 else named
 
 
 def _split(stems: Stems, concepts: frozenset[str], seeds: set[str]) -> Split:
@@ -112,8 +114,7 @@ def _split(stems: Stems, concepts: frozenset[str], seeds: set[str]) -> Split:
         others = set(_alike(list(own))) - concepts
         # What never varies within a person is about the person, unless every named concept has it.
         varies = seeds.intersection(ours.values()) or (are_named and len(ours) == len(concepts))
-        is_other_series = others and (len(ours) < 2 or not are_named)  # as Q1 to Q9 beside 1 and 2
-        if varies and not is_other_series and taken.isdisjoint(ours.values()):
+        if varies and not others and taken.isdisjoint(ours.values()):  # not Q1 to Q9 beside 1 and 2
             kept[stem] = ours
             taken.update(ours.values())
     return Split(_in_order(kept, are_named), kept)

@@ -113,6 +113,7 @@ def _recognised(table: Table, who: str, told: Told) -> Split | None:
     (score, split), *rivals = splits.likeliest(table, found, fit)
     if not form and _is_long(sample, split, who, task, lone, told.none):
         return None
+    rivals = [x for x in rivals if not set(x[1].concepts) < set(split.concepts)]
     if rivals and score - rivals[0][0] < _CLEAR_LEAD:
         readings = " or ".join(
             f"{x.pattern()!r} (the concepts are {listing(x.concepts, 4)})"
@@ -131,19 +132,20 @@ def _is_personal(person: np.ndarray, column: pd.Categorical) -> bool:
 
 
 def _fit(answer: pd.Categorical, concepts: Concepts) -> float:
-    """2 if the answers name the concepts, 1 if they count them, and -2 if they cannot be meant."""
+    """2 if the answers name the concepts, 1 if they count them (less with None), -2 if not."""
     labels = answer.categories[:100].tolist()
     numbers = list(map(concepts.number, labels))
     if sum(bool(concepts.named(x)) for x in labels if not col.are_numbers([x])) > 1:
         return 2
     if numbers.count(UNKNOWN) > 1 or len(labels) > 99:
         return -2 * col.are_numbers(labels)
-    return float({x for x in numbers if x > 0} == set(range(1, len(concepts) + 1)))
+    chosen = {x for x in numbers if x > 0}
+    return (chosen >= set(range(1, len(concepts) + 1))) / (1 + (len(concepts) + 1 in chosen))
 
 
 def _is_telling(split: Split, fit: float) -> bool:
     """A long table may have att1 and att2, so a single attribute needs the answers' support."""
-    return fit > 1 or (fit > 0 and len(split.concepts) > 2)
+    return fit > 1 or (fit == 1 and len(split.concepts) > 2)
 
 
 def _is_long(

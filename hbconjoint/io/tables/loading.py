@@ -62,7 +62,7 @@ class Loaded:
         self.declared = {i for i, x in enumerate(series) if x.dtype == "category"}
         self._take_columns([col.text_column(x) for x in series], np.arange(1, len(frame) + 1))
         keep = self._filled_rows()
-        keep[: self._take_questions(self._cells(np.arange(min(2, len(frame)))))] = False
+        keep[: self._take_questions(self._cells(np.arange(min(2, len(frame) - 1))))] = False
         self._finish(keep, "")
 
     def _take_labelled(self, path: Path, encoding: str | None, program: str) -> None:
