@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hbconjoint.classical.logit import pooled_logit
+from hbconjoint.classical.logit import UNBOUNDED, pooled_logit, span
 from hbconjoint.classical.mixture import Mixture
 from hbconjoint.study.rows import LogitRows
 
@@ -15,8 +15,6 @@ SAME_MAXIMUM = 0.05
 _SPREADS = (0.12, 0.4, 1.0)
 """Starts lie so far from the pooled logit, in turn. No one distance suits every study."""
 _ROUGH, _FINE = 1e-2, 1e-6
-_UNBOUNDED = 1e-2
-"""With less information, a standard error is over ten times the spread that `Mixture` calls 1."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +96,7 @@ def _solution(mixture: Mixture, point: np.ndarray, reached: int) -> Solution:
     point = point[np.argsort(-point[:, -1], kind="stable")]
     height, _, membership = mixture.evaluate(point)
     curvature, basis = mixture.curvature(point, membership), mixture.basis
-    least = _UNBOUNDED * mixture.weights.mean()
+    least = UNBOUNDED * mixture.weights.mean()
     values, vectors = np.linalg.eigh(curvature)
     firm = (vectors[:, values > least] / np.sqrt(values[values > least])).reshape(*point.shape, -1)
     roots = basis.T @ firm[:, :-1]
@@ -108,14 +106,7 @@ def _solution(mixture: Mixture, point: np.ndarray, reached: int) -> Solution:
         membership @ mixture.weights / mixture.weights.sum(),
         membership.T,
         roots @ roots.mT,
-        tuple(_span(directions, basis) for directions in flat),
+        tuple(span(directions, basis) for directions in flat),
         height,
         reached,
     )
-
-
-def _span(directions: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """(n, K) one class's part (F, m) of some unit vectors, without what is only rounding."""
-    vectors, lengths, _ = np.linalg.svd(directions, full_matrices=False)
-    span = vectors[:, lengths > 0.1].T @ basis
-    return np.where(abs(span) > 0.02 * np.linalg.norm(basis, axis=0), span, 0)

@@ -9,7 +9,9 @@ from hbconjoint.study.rows import LogitRows
 
 _MOST_STEPS = 100
 _CHUNK = 1 << 16
-NULL = 1e-9
+_NULL = 1e-9
+UNBOUNDED = 1e-2
+"""With less information along a whitened direction, the answers set the estimate no limit."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ def pooled_logit(rows: LogitRows) -> PooledLogit:
     """Maximum likelihood, by Newton's method with step halving."""
     beta = np.zeros(rows.x.shape[1])
     log_p = rows.log_probabilities(beta)
-    unit = units(information(rows, np.exp(log_p)))
+    unit = _units(information(rows, np.exp(log_p)))
     for _ in range(_MOST_STEPS):
         p = np.exp(log_p)
         scaled = information(rows, p) * np.outer(unit, unit)
@@ -62,12 +64,40 @@ def blind_directions(rows: LogitRows) -> np.ndarray:
     for tasks in (rows.select(some), rows):
         differences = tasks.x - tasks.x[tasks.start[tasks.task]]
         matrix = differences.T @ differences
-        unit = units(matrix)
+        unit = _units(matrix)
         values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
-        if values[0] > NULL:
+        if values[0] > _NULL:
             break
-    blind = vectors[:, values <= NULL].T
+    blind = vectors[:, values <= _NULL].T
     return np.where(abs(blind) > 1e-6, blind, 0) * unit
+
+
+def runaway_directions(rows: LogitRows, beta: np.ndarray) -> np.ndarray:
+    """(n, K) directions in which the maximum `beta` lies at infinity."""
+    basis = whitening(typical_information(rows))
+    found = information(rows, np.exp(rows.log_probabilities(beta))) / rows.task_weight.mean()
+    values, vectors = np.linalg.eigh(basis @ found @ basis.T)
+    return span(vectors[:, values <= UNBOUNDED], basis)
+
+
+def typical_information(rows: LogitRows) -> np.ndarray:
+    """(K, K) of one task, where every concept is as likely as another."""
+    return information(rows, 1 / rows.size[rows.task]) / rows.total_weight
+
+
+def whitening(matrix: np.ndarray) -> np.ndarray:
+    """(F, K) rows b with ``b @ matrix @ b.T`` the identity, for a matrix of rank F."""
+    unit = _units(matrix)
+    values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
+    seen = values > _NULL
+    return (vectors[:, seen] / np.sqrt(values[seen])).T * unit
+
+
+def span(directions: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """(n, K) from parts (F, m) of unit vectors in a whitened `basis`, without their rounding."""
+    vectors, lengths, _ = np.linalg.svd(directions, full_matrices=False)
+    spanned = vectors[:, lengths > 0.1].T @ basis
+    return np.where(abs(spanned) > 0.02 * np.linalg.norm(basis, axis=0), spanned, 0)
 
 
 def moved_by(directions: np.ndarray, expansion: np.ndarray) -> np.ndarray:
@@ -101,7 +131,7 @@ def sum_by_person(rows: LogitRows, factors: np.ndarray, people: int) -> np.ndarr
     return np.column_stack([np.bincount(person, factors * x, people) for x in rows.x.T])
 
 
-def units(matrix: np.ndarray) -> np.ndarray:
+def _units(matrix: np.ndarray) -> np.ndarray:
     """(K,) the factors that give a matrix a diagonal of ones."""
     diagonal = np.diag(matrix)
     return 1 / np.sqrt(np.where(diagonal > 1e-20, diagonal, 1))

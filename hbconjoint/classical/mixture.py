@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hbconjoint.classical.logit import NULL, information, sum_by_person, units
+from hbconjoint.classical.logit import information, sum_by_person, typical_information, whitening
 from hbconjoint.study.rows import LogitRows
 
 _TASKS_AT_ONCE = 8192
@@ -38,8 +38,8 @@ class Mixture:
         self.rows, self.weights = rows, weights
         counted = rows.weighted(weights)
         self.tasks = counted.total_weight
-        self._information = information(counted, 1 / counted.size[counted.task]) / self.tasks
-        self.basis = _whitening(self._information)
+        self._information = typical_information(counted)
+        self.basis = whitening(self._information)
         chosen = sum_by_person(rows, rows.weight, len(weights))
         self._chosen = self.basis @ chosen.T
         self._blocks = [
@@ -104,11 +104,3 @@ class Mixture:
         matrix[:, -1, :, -1] += self.weights.sum() * (np.diag(sizes) - np.outer(sizes, sizes))
         expected = (scores * membership.T[..., None]).reshape(len(scores), -1)
         return matrix.reshape(point.size, -1) + expected.T * self.weights @ expected
-
-
-def _whitening(matrix: np.ndarray) -> np.ndarray:
-    """(F, K) rows b with ``b @ matrix @ b.T`` the identity, for a matrix of rank F."""
-    unit = units(matrix)
-    values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
-    seen = values > NULL
-    return (vectors[:, seen] / np.sqrt(values[seen])).T * unit

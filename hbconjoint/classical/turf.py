@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from math import comb
 
@@ -26,16 +27,22 @@ class Audience:
     appeal: Appeal
     draws: np.ndarray | None
 
-    def each(self) -> Iterator[Appeal]:
+    def each(self, items: np.ndarray | slice = slice(None)) -> Iterator[Appeal]:
+        """The appeal of these items in each draw."""
         for values in [self.appeal.values] if self.draws is None else self.draws:
-            yield Appeal(values.astype(float), self.appeal.weights, self.appeal.rivals)
+            yield Appeal(values[items].astype(float), self.appeal.weights, self.appeal.rivals)
+
+    @cached_property
+    def frequency(self) -> np.ndarray:
+        """(M,) each item's mean reach on its own."""
+        return np.mean([appeal.frequency for appeal in self.each()], axis=0)
 
     def reach(self, portfolios: Sequence[Portfolio]) -> np.ndarray:
-        """(S, P) in percent."""
-        holds = np.zeros((len(portfolios), len(self.appeal.values)))
-        for row, portfolio in zip(holds, portfolios):
-            row[list(portfolio)] = 1
-        return (100 * np.array([x.reach(holds @ x.values) for x in self.each()])).round(10)
+        """(S, P) in percent, of portfolios of one size."""
+        items, places = np.unique(portfolios, return_inverse=True)
+        holds = np.zeros((len(portfolios), len(items)))
+        np.put_along_axis(holds, places.reshape(len(holds), -1), 1, axis=1)
+        return np.round([100 * x.reach(holds @ x.values) for x in self.each(items)], 10)
 
 
 def turf_table(
@@ -44,8 +51,7 @@ def turf_table(
     """The table of `MaxDiffResult.turf`. `quick` searches less, and omits `probability_best`."""
     portfolios, method = _candidates(audience, brief, top, quick)
     reach = audience.reach(portfolios)
-    singly = audience.reach([(item,) for item in range(len(names))]).mean(axis=0) / 100
-    mean, frequency = reach.mean(axis=0), np.array([singly[list(x)].sum() for x in portfolios])
+    mean, frequency = reach.mean(axis=0), audience.frequency[np.array(portfolios)].sum(axis=1)
     best = np.lexsort((-frequency.round(9), -mean.round(9)))[:top]
     ordered, adds = _in_order_of_gain(audience, [portfolios[at] for at in best], brief.forced)
     table: dict[str, object] = {
@@ -77,7 +83,9 @@ def _candidates(
     affordable = _ALL_SCORED / (10 if quick else 1) / max(len(audience.draws), 100)
     if count <= max(len(brief.free), min(50_000, affordable / len(appeal.weights))):
         return [(*brief.forced, *x) for x in combinations(brief.free.tolist(), left)], "exact"
-    found, _ = best_portfolios(appeal, brief, max(2 * top, _SHORTLIST), branches / 4)
+    found, _ = best_portfolios(
+        appeal, brief, max(2 * top, _SHORTLIST // (5 if quick else 1)), branches / 4
+    )
     if not quick:  # without each draw's own best, the others would seem surer than they are
         found += [swapped(x, brief, found[0]) for x in audience.each()]
     return list(dict.fromkeys(found)), "shortlist"

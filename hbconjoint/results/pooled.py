@@ -1,12 +1,20 @@
 """The pooled logit's result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from hbconjoint.classical.logit import blind_directions, fit_statistics, moved_by, pooled_logit
+from hbconjoint.classical.logit import (
+    blind_directions,
+    fit_statistics,
+    moved_by,
+    pooled_logit,
+    runaway_directions,
+)
 from hbconjoint.report.findings import Section
 from hbconjoint.results.result import Result
-from hbconjoint.study.errors import warn
+from hbconjoint.study.errors import listing, warn
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 from hbconjoint.study.utilities import PartWorths
@@ -21,7 +29,7 @@ class Logit(Result):
     Attributes
     ----------
     table : DataFrame (L, 3)
-        effect, std_error and t_ratio; the last two are NaN where the design cannot identify it.
+        effect, std_error and t_ratio; the last two are NaN where the answers do not bound it.
     log_likelihood : float
     statistics : Series
         The measures of fit in Sawtooth's logit report.
@@ -30,14 +38,24 @@ class Logit(Result):
     _estimator = "Pooled logit"
 
     def __init__(self, study: Study, counts: pd.DataFrame) -> None:
-        self._study, self._counts = study, counts
+        self._counts = counts
         assert isinstance(study.rows, LogitRows)
         rows, coding = study.rows.weighted(study.weights), study.coding
-        doubt_weights(study.weights)
+        notes = doubt_weights(study.weights)
         estimate, blind = pooled_logit(rows), blind_directions(rows)
         effects, expansion = estimate.beta @ coding.expansion, coding.expansion
-        errors = np.sqrt(np.einsum("kl,kj,jl->l", expansion, estimate.covariance, expansion))
-        errors[moved_by(blind, expansion)] = np.nan
+        errors = np.sqrt(np.sum(estimate.covariance @ expansion * expansion, axis=0).clip(0))
+        runs_off = moved_by(runaway_directions(rows, estimate.beta), expansion)
+        errors[moved_by(blind, expansion) | runs_off] = np.nan
+        if runs_off.any():
+            notes.append(
+                warn(
+                    f"The pooled logit runs off to infinity in "
+                    f"{listing(coding.columns[runs_off].unique('attribute'))}: some level is "
+                    "always or never chosen. Those effects have an arbitrary size. Use HB."
+                )
+            )
+        self._study = replace(study, notes=(*study.notes, *notes))
         ratios = effects / np.where(errors > 0, errors, np.nan)
         self.table = pd.DataFrame(
             {"effect": effects, "std_error": errors, "t_ratio": ratios}, coding.columns

@@ -21,3 +21,13 @@ def test_whole_number_weights_equal_repeated_respondents():
         weighted = model.logit()
     pd.testing.assert_frame_equal(weighted.table, repeated.table)
     pd.testing.assert_series_equal(weighted.statistics, repeated.statistics)
+
+
+@pytest.mark.filterwarnings("ignore::hbconjoint.StudyWarning")
+def test_a_level_that_is_never_chosen_has_no_standard_error():
+    table = choice_study(respondents=60).table
+    shunned = table.eval("choice == 1 and Brand == 'Dune'")
+    table = table[~shunned.groupby([table["respondent"], table["task"]]).transform("any")]
+    with pytest.warns(hb.StudyWarning, match="runs off to infinity in Brand:"):
+        errors = hb.CBC(hb.read_choices(table)).logit().table["std_error"]
+    assert errors["Brand"].isna().all() and errors.drop("Brand").notna().all()
