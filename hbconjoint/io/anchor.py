@@ -1,21 +1,22 @@
 """Read MaxDiff's anchor question: which items pass, or whether none, some or all of a set do."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io.layouts.naming import named_columns
+from hbconjoint.io.layouts.stacking import respondent_column, without
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.headings import RESPONDENT_NAMES
 from hbconjoint.io.tables.people import read_people
 from hbconjoint.io.tables.table import Source, Table, is_table, read_table
 from hbconjoint.study import anchoring
 from hbconjoint.study.answers import Choices
-from hbconjoint.study.errors import StudyError, as_list, fold, listing, lookup, warn
+from hbconjoint.study.errors import StudyError, StudyWarning, as_list, fold, listing, lookup, warn
 from hbconjoint.study.labels import label_of
 from hbconjoint.study.roles import GIVEN, HEADING, role_of
 
@@ -34,24 +35,24 @@ class AnchorQuestion:
         self.codes = [col.plain(fold(label_of(code))) for code in as_list(codes)]
         if self.codes and not 2 <= len(set(self.codes)) == len(self.codes) <= 3:
             raise StudyError(f"{listing(self.codes)} cannot be the anchor's codes. {_CODES}")
-        self.anchor, self.rest, is_apart = anchor, source, is_table(anchor)
-        self.names = ["Anchor"] if anchor is None or anchor is True else anchor
+        self.anchor, is_apart = anchor, is_table(anchor)
+        self.is_sought = anchor is None or anchor is True
         self.table = table = read_table(anchor) if is_apart else source
-        self.who = table.find(None if is_apart else respondent, RESPONDENT_NAMES) or table.names[0]
+        self.who, self.columns = respondent_column(table, None if is_apart else respondent)[0], []
         if is_apart:
             self.columns = [name for name in table.names if name != self.who]
-        else:
-            self.columns = _named_columns(table, self.names)
-            kept = [name not in self.columns for name in table.names]
-            header = tuple(heading for heading, keep in zip(table.header, kept) if keep)
-            self.rest = replace(table, frame=table.frame.loc[:, kept], header=header)
+        elif self.is_sought:
+            self.columns = [name for name in table.names if fold(name) == "anchor"]
+        elif anchor is not False:
+            self.columns = _columns(table, anchor)
+        self.rest = without(source, self.columns) if self.columns and not is_apart else source
 
-    def added_to(self, choices: Choices, has_design: bool, has_labels: bool) -> Choices:
+    def added_to(self, choices: Choices, is_wide: bool, has_labels: bool) -> Choices:
         """The answers with their anchor, if they have one."""
         if not self.columns and not is_table(self.anchor):
             return self._as_item(choices)
         try:
-            return self._as_columns(choices, has_design, has_labels)
+            return self._as_columns(choices, is_wide, has_labels)
         except StudyError as error:
             if self.anchor is not None:
                 raise
@@ -59,11 +60,11 @@ class AnchorQuestion:
                 choices, notes=(*choices.notes, warn(f"The anchor is not used. {error}"))
             )
 
-    def _as_columns(self, choices: Choices, has_design: bool, has_labels: bool) -> Choices:
+    def _as_columns(self, choices: Choices, is_wide: bool, has_labels: bool) -> Choices:
         items = choices.profiles.table.iloc[:, 0].array
         if len(self.columns) > 1:
             values, is_dual, notes = self._by_person(choices, list(items.categories), has_labels)
-        elif has_design or is_table(self.anchor):
+        elif is_wide or is_table(self.anchor):
             raise StudyError(
                 f"{self.table.source}: the anchor needs a column for each item or each set, not "
                 f"{len(self.columns)} in all. Name them all in `anchor`, as in 'Q10_*'."
@@ -86,7 +87,7 @@ class AnchorQuestion:
         found = [x for x in items.categories if fold(x) == "anchor"]
         if self.anchor is False or (self.anchor is None and not found):
             return choices
-        sought = listing(map(label_of, as_list(self.names)))
+        sought = "Anchor" if self.is_sought else listing(map(label_of, as_list(self.anchor)))
         name = lookup(sought, items.categories, f"a column of {self.table.source} or an item")
         size = np.bincount(choices.task)
         has_it = np.bincount(choices.task, items == name) > 0
@@ -185,14 +186,15 @@ class AnchorQuestion:
             )
 
 
-def _named_columns(table: Table, anchor: object) -> list[str]:
-    """The columns that names or patterns match. A lone name that matches none may be an item."""
-    patterns = [] if anchor is False else [fold(label_of(x)) for x in as_list(anchor)]
-    found = [[x for x in table.names if fold(x) == p or fnmatchcase(fold(x), p)] for p in patterns]
-    for pattern, names in zip(patterns, found):
-        if not names and (len(patterns) > 1 or "*" in pattern):
-            table.find(pattern)  # raises, naming the nearest
-    return list(dict.fromkeys(name for names in found for name in names))
+def _columns(table: Table, anchor: object) -> list[str]:
+    """Those that `anchor` names, in whatever order. A lone name of no column may be an item's."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=StudyWarning):
+            return named_columns(table, anchor)
+    except StudyError:
+        if len(as_list(anchor)) == 1:
+            return []
+        raise
 
 
 def _places(
