@@ -1,5 +1,8 @@
 from ._version import __version__ as __version__
 from .classical.interview import AcaInterview as AcaInterview
+from .design.cbc import design_cbc as design_cbc
+from .design.cva import design_cva as design_cva
+from .design.maxdiff import design_maxdiff as design_maxdiff
 from .io.aca.reader import read_aca as read_aca
 from .io.choices.maxdiff import read_maxdiff as read_maxdiff
 from .io.choices.reader import read_choices as read_choices
@@ -7,6 +10,7 @@ from .io.ratings.reader import read_ratings as read_ratings
 from .models.aca import ACA as ACA
 from .models.cbc import CBC as CBC
 from .models.cva import CVA as CVA
+from .models.design_check import check_design as check_design
 from .models.hbreg import HBReg as HBReg
 from .models.maxdiff import MaxDiff as MaxDiff
 from .models.tuning import tune as tune

@@ -10,6 +10,7 @@ from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 from hbconjoint._version import __version__
 from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
+from hbconjoint.cli.design import design
 from hbconjoint.cli.interview import interview
 from hbconjoint.cli.predict import predict
 from hbconjoint.cli.search import search
@@ -28,7 +29,7 @@ app = App(
 )
 _COMMANDS: tuple[Callable, ...] = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
-    *(products.run, simulate, search, predict, tune, compare, interview),
+    *(products.run, simulate, search, predict, tune, compare, design, interview),
 )
 
 
