@@ -10,13 +10,16 @@ from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 from hbconjoint._version import __version__
 from hbconjoint.cli import products
 from hbconjoint.cli.compare import compare
+from hbconjoint.cli.data_flags import with_file_first
 from hbconjoint.cli.design import design
 from hbconjoint.cli.interview import interview
 from hbconjoint.cli.predict import predict
 from hbconjoint.cli.search import search
+from hbconjoint.cli.segments import segments
 from hbconjoint.cli.simulate import simulate
 from hbconjoint.cli.terminal import forgiving_streams, with_homes
 from hbconjoint.cli.tune import tune
+from hbconjoint.cli.turf import turf
 from hbconjoint.cli.wording import in_flags, speaking_for
 from hbconjoint.study.errors import StudyError, StudyWarning
 
@@ -29,7 +32,7 @@ app = App(
 )
 _COMMANDS: tuple[Callable, ...] = (
     *(products.demo, products.cbc, products.maxdiff, products.cva, products.aca, products.hbreg),
-    *(products.run, simulate, search, predict, tune, compare, design, interview),
+    *(products.run, segments, simulate, search, turf, predict, tune, compare, design, interview),
 )
 
 
@@ -46,7 +49,7 @@ for _place, _command in enumerate(_COMMANDS):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status: 2 for bad input, 130 after Ctrl-C."""
-    words = sys.argv[1:] if arguments is None else arguments
+    words = with_file_first(with_homes(sys.argv[1:] if arguments is None else arguments))
     with speaking_for(app, words):
         return _run(words)
 
@@ -56,7 +59,7 @@ def _run(words: Sequence[str]) -> int:
         with warnings.catch_warnings(), forgiving_streams():
             warnings.simplefilter("default", StudyWarning)
             warnings.showwarning = _show_warning
-            app(with_homes(words), result_action="return_value", exit_on_error=False)
+            app(words, result_action="return_value", exit_on_error=False)
     except CycloptsError as error:  # which has been shown
         if isinstance(error, MissingArgumentError) and error.command_chain:
             print(app[error.command_chain[0]].usage, "(files before flags)", file=sys.stderr)
