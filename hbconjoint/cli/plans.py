@@ -27,10 +27,10 @@ def make_plan(
     from hbconjoint.io.tables.table import is_table
 
     sections = {"data": {"source": file} | keywords(data), "model": keywords(model, upper)}
-    for name in ("answer", "anchor"):
+    for name in ("answer", "best", "worst", "anchor"):
         if len(given := sections["data"].get(name, ())) == 1:
             sections["data"][name] = given[0]
-    for name in ("buy", "anchor"):
+    for name in ("buy", "available", "anchor"):
         if sections["data"].pop(f"no_{name}", False):
             sections["data"][name] = False
     if len(named := sections["model"].get("covariates", ())) == 1 and is_table(named[0]):
