@@ -23,7 +23,7 @@ from hbconjoint.study.limits import check_count
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import PRIORS, TYPICAL_WEIGHT, learned, level_covariance, make_prior
 from hbconjoint.study.roles import Role, revised
-from hbconjoint.study.rows import LogitRows, Rows
+from hbconjoint.study.rows import Rows
 from hbconjoint.study.study import Product, Study
 from hbconjoint.study.summary import Summary, summarise
 
@@ -131,7 +131,6 @@ class Model:
             continuous=options.get("continuous_covariates"),
             filters=options.get("filters"),
             weights=options.get("weights"),
-            for_choices=isinstance(rows, LogitRows),
         )
         tying = lookup(options.get("tying", "simultaneous"), ("simultaneous", "after"), "a tying")
         learns = lookup(options.get("prior") or "sawtooth", PRIORS, "a prior") == "learned"

@@ -38,7 +38,6 @@ def describe_population(
     continuous: object,
     filters: object,
     weights: PerPerson | None,
-    for_choices: bool,
 ) -> Population:
     """Apply the options of `Model` that concern respondents."""
     if isinstance(covariates, pd.Series) and covariates.index.name == "respondent":
@@ -61,7 +60,7 @@ def describe_population(
     if not kept.any():
         raise StudyError("No respondent is left to fit. Check the filters and the holdouts.")
 
-    coded, notes = code_covariates(people.loc[kept, names], categorical, continuous, for_choices)
+    coded, notes = code_covariates(people.loc[kept, names], categorical, continuous)
     if not passes.all():
         rules = " and ".join(as_list(filters))
         notes.append(f"Left out {counted(int((~passes).sum()), 'respondent')} by filter: {rules}.")

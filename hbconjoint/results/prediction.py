@@ -6,7 +6,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.tables.table import RESPONDENT_NAMES, Source, Table, read_table
+from hbconjoint.io.tables.headings import RESPONDENT_NAMES
+from hbconjoint.io.tables.table import Source, Table, read_table
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.errors import StudyError, lookup, warn
 from hbconjoint.study.labels import label_of
