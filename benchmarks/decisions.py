@@ -51,6 +51,9 @@ def simulator_rows(folder: Path) -> None:
         took = seconds(lambda method=method: fits[0].simulate(products, method))
         label = f"{PRODUCTS} products with intervals, {method}"
         print(f"| {label} | {took:.3f} | 1/{fitting / took:.0f} of the fit |")
+    many = table.head(100)[list(means)]
+    took = seconds(lambda: fits[0].simulate(many, "randomized_first_choice"), repeats=1)
+    print(f"| 100 products, the same | {took:.3f} | 1/{fitting / took:.0f} of the fit |")
     took = seconds(lambda: fits[0].report(folder / "large.html"))
     print(f"| Its report | {took:.2f} | {(folder / 'large.html').stat().st_size / 1e6:.2f} MB |")
 

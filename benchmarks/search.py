@@ -1,7 +1,7 @@
 """How often a search that climbs finds the enumerated best, and what a large search costs.
 
-Run with ``python -m benchmarks.search`` for the first, and with the folder of the cruise study
-after it for the second.
+Run ``python -m benchmarks.search`` for the first, and ``python -m benchmarks.search STUDIES`` for
+the second, on the cruise study in that folder.
 """
 
 import math
@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import hbconjoint as hb
 from benchmarks.decisions import seconds
+from benchmarks.studies import model_of
 from hbconjoint.results.result import Result
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding
@@ -53,7 +53,7 @@ def finds_the_best(seed: int) -> bool:
 
 
 def cruise(folder: Path) -> None:
-    model = hb.CBC(hb.read_choices(folder / "Training.cho", labels=folder / "labels.xlsx"))
+    model = model_of("cruise", folder)
     model.fit(seed=1, burn_in=10, draws=10, progress=False)  # loads the compiled kernels
     fits = []
     fitting = seconds(lambda: fits.append(model.fit(seed=1, progress=False)), repeats=1)
@@ -61,7 +61,7 @@ def cruise(folder: Path) -> None:
     products = pd.DataFrame({a.name: rng.choice(a.levels, 5) for a in attributes})
     *features, price = attributes
     steps = math.ceil(100_000 / math.prod(len(a.levels) for a in features))
-    vary = dict.fromkeys(a.name for a in features)
+    vary: dict[str, object] = dict.fromkeys(a.name for a in features)
     vary[price.name] = np.linspace(min(price.values), max(price.values), steps)
     print(f"| Work | Seconds |\n|---|---|\n| Fit | {fitting:.2f} |")
     for method in ("logit", "first_choice", "randomized_first_choice"):

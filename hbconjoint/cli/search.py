@@ -78,11 +78,17 @@ def search(
     table = result_for(results, products, files).search(products, **options)
     table = table.rename(lambda place: place + 1, level=-1)
     table.index = table.index.set_names([*table.index.names[:-1], "rank"])
-    best = table[table.index.get_level_values("rank") <= SHOWN]
-    if len(best) < len(table):
+    is_shown = table.index.get_level_values("rank") <= SHOWN
+    if not is_shown.all():
+        from hbconjoint.study.thinning import evenly
+
+        frontier = table["frontier"].to_numpy().nonzero()[0] if "frontier" in table else None
+        if frontier is not None:
+            is_shown[frontier[evenly(len(frontier), SHOWN)]] = True
+        also = "" if frontier is None else ", and others along the frontier"
         where = f"are in {files.out}" if files.out else "can be saved with --out"
-        table.attrs["notes"].append(f"These are the best {SHOWN}; all {len(table):,} {where}.")
-    show_and_save(table, options.get("interval"), files.out, best)
+        table.attrs["notes"].append(f"Shown: the best {SHOWN}{also}. All {len(table):,} {where}.")
+    show_and_save(table, options.get("interval"), files.out, table[is_shown])
 
 
 def _to_try(texts: list[str]) -> dict[str, list | None]:

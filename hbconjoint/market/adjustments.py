@@ -96,7 +96,8 @@ def exponent_for_targets(
 def exponent_for_holdouts(market: Market, held: LogitRows) -> tuple[float, str]:
     """The exponent that predicts the holdouts best: their shares if they have any."""
     design = np.linalg.lstsq(market.coding.expansion, held.x.T)[0].T
-    weights, tasks = market.weights.mean(axis=0), {}
+    weights = market.weights.mean(axis=0)
+    tasks: dict[bytes, list[np.ndarray]] = {}
     for task, (start, size) in enumerate(zip(held.start, held.size)):
         rows = start + np.lexsort(held.x[start : start + size].T)
         if weights[held.respondent[task]] > 0:

@@ -1,6 +1,6 @@
 """The products that a search may choose among, with their prices and costs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -25,6 +25,8 @@ class Candidates:
         The products' rows in the scenario.
     sizes : (J * A,)
         How many options each slot has. One more follows them, today's level.
+    unshown
+        Prohibitions that keep products to the prices shown for them, unless prices were listed.
     """
 
     def __init__(self, scenario: Scenario, product: object, vary: Any) -> None:
@@ -39,6 +41,12 @@ class Candidates:
         ]
         self.sizes = np.array([len(options) - 1 for _, options in self._slots])
         self.today = self.sizes[None]
+        self.unshown = [
+            levels
+            for price in self._attributes
+            if all(plan.get(price.name, ()) is None for plan in plans.values())
+            for levels in _unshown(scenario, price)
+        ]
 
     @property
     def are_interchangeable(self) -> bool:
@@ -76,7 +84,7 @@ class Candidates:
             if fold(name) == "base" and isinstance(given, Real):
                 base = float(given)
             elif isinstance(given, Mapping | pd.Series) and all(
-                map(_is_amount, dict(given).values())
+                map(is_amount, dict(given).values())
             ):
                 by_name[self.scenario.coding[name].name] = dict(given)
             else:
@@ -93,7 +101,7 @@ class Candidates:
         """Amounts for `total`, which comes to the number of these levels that a product has."""
         named = {self.scenario.coding[name].name: as_list(x) for name, x in levels.items()}
         return [
-            _same(attribute, options, named.get(attribute.name, [])).any(axis=1)
+            _same(attribute, options, named.get(attribute.name, [])).sum(axis=1) > 0
             for attribute, options in self._slots
         ]
 
@@ -106,7 +114,7 @@ class Candidates:
 def _plans(scenario: Scenario, product: object, vary: Any) -> dict[int, dict[str, Any]]:
     """For each product's row, what is to be tried of each attribute that varies."""
     if isinstance(vary, Mapping) and vary and all(isinstance(x, Mapping) for x in vary.values()):
-        given = {name: {} for name in as_list(product)} | dict(vary)
+        given: dict[Any, Any] = {name: {} for name in as_list(product)} | dict(vary)
     else:
         if not isinstance(vary, Mapping):
             vary = dict.fromkeys(scenario.products.columns if vary is None else as_list(vary))
@@ -124,13 +132,30 @@ def _options(
     if name not in plan:
         options = [product[name]]
     elif plan[name] is None:
-        shown = scenario.as_shown(name, product)
-        options = levels_to_try(shown)
-        if attribute is not scenario.coding[name] or not attribute.is_categorical:
-            options = [shown.value_of(level) for level in options]
+        options = _usual(scenario, attribute)
     elif not (options := list(dict.fromkeys(as_list(plan[name])))):
         raise StudyError(f"`vary` has nothing to try for {name!r}. List some levels.")
     return np.array([*options, product[name]], dtype=object)
+
+
+def _usual(scenario: Scenario, attribute: Attribute) -> list:
+    """What is tried where the user lists nothing."""
+    if attribute.is_categorical and attribute is scenario.coding[attribute.name]:
+        return list(attribute.levels)
+    ends = [end for *_, low, high in attribute.ranges for end in (low, high)]
+    return sorted({*map(attribute.value_of, levels_to_try(attribute)), *ends})
+
+
+def _unshown(scenario: Scenario, price: Attribute) -> Iterator[dict[str, object]]:
+    shown = [({name: level}, ends) for name, level, *ends in price.ranges]
+    if (table := scenario.price_table) and price is table.money:
+        names = [attribute.name for attribute in table.conditions]
+        shown = [(dict(zip(names, x)), list(own.values())) for x, own in table.prices.items()]
+    for levels, prices in shown:
+        tried = _usual(scenario, price)
+        values = _values(price, tried)
+        if outside := [x for x, y in zip(tried, values) if not min(prices) <= y <= max(prices)]:
+            yield levels | {price.name: outside}
 
 
 def _values(attribute: Attribute, options: Sequence[object] | np.ndarray) -> np.ndarray:
@@ -162,5 +187,5 @@ def _costs(attribute: Attribute, options: np.ndarray, by_level: dict | None) -> 
     return np.nan_to_num(costs)
 
 
-def _is_amount(value: object) -> bool:
+def is_amount(value: object) -> bool:
     return isinstance(value, Real) and bool(np.isfinite(float(value)))

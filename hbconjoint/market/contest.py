@@ -77,7 +77,7 @@ class Contest:
         if self._is_randomized:
             rng = np.random.default_rng([int(method.seed), trial])
             sizes = randomized.error_sizes(market.coding, method.attribute_error)
-            utilities += sizes[:, None] * rng.standard_normal(utilities.shape, np.float32)
+            utilities += sizes[:, None] * randomized.normals(rng, *utilities.shape)
             if method.product_error:
                 extra = extra + rng.gumbel(0, method.product_error, (len(extra), len(weights)))
         kind = market.utilities.dtype
@@ -109,7 +109,7 @@ class Contest:
             others = rest
             if rule == "logit":
                 totals -= best
-                worth = np.exp(np.minimum(totals, 80, out=totals), out=totals)
+                worth = np.exp(totals if totals.max() < 80 else totals.clip(None, 80), out=totals)
             elif rule == "btl":
                 worth = np.maximum(totals, 1e-30)
             else:

@@ -3,12 +3,11 @@
 import operator
 import re
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from hbconjoint.market.candidates import Candidates
+from hbconjoint.market.candidates import Candidates, is_amount
 from hbconjoint.market.decisions import price_attribute
 from hbconjoint.study.coding import levels_in
 from hbconjoint.study.errors import StudyError, as_list, fold, lookup
@@ -34,16 +33,18 @@ class Goal:
         prohibitions: Any,
         limits: Any,
     ) -> None:
-        if not isinstance(market_size, Real) or not 0 < market_size < np.inf:
+        if not is_amount(market_size) or market_size <= 0:
             raise StudyError(f"market_size is {market_size!r}; it must be above 0.")
-        self.objective = lookup(objective, OBJECTIVES, "an objective")
-        self.market_size, self._candidates = market_size, candidates
+        self.objective: str = lookup(objective, OBJECTIVES, "an objective")
+        self.market_size: float = float(market_size)
+        self._candidates = candidates
         self._limits = [_limit(text) for text in as_list(limits)]
         asked = {self.objective, *(name for name, _, _ in self._limits)}
         if costs is None and asked & {"profit", "unit_cost"}:
             raise StudyError("Profit and unit cost need `costs`. Give them, or use revenue.")
         self._costs = None if costs is None else candidates.costs(costs)
-        scenario, self._prices = candidates.scenario, None
+        self._prices: list[np.ndarray] | None = None
+        scenario = candidates.scenario
         try:
             money = price_attribute(scenario.coding, price, scenario.price_table)
             self._prices = candidates.prices(money)
@@ -54,6 +55,7 @@ class Goal:
         banned = [x if isinstance(x, Mapping) else levels_in(str(x)) for x in banned]
         if not all(levels and all(map(as_list, levels.values())) for levels in banned):
             raise StudyError("Give a prohibition as levels that never meet: 'Brand: A & Size: L'.")
+        banned += candidates.unshown
         self._banned = [(len(levels), candidates.matches(levels)) for levels in banned]
 
     @property

@@ -1,14 +1,17 @@
 """Randomized first choice: errors on the levels, and how often each product then wins."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hbconjoint.study.coding import Coding
 
 LEAST_REPETITIONS = 8
 """For each person and draw, so that their noise hardly widens intervals."""
 _REPETITIONS = {100: 5_000_000, 50: 2_500_000, 25: 1_500_000, 10: 750_000, 0: 250_000}
+_RING = 2**18
 
 
 def repetitions(products: int, people: int, draws: int, sharing: int = 1) -> int:
@@ -31,6 +34,25 @@ def error_sizes(coding: Coding, attribute_error: float | None) -> np.ndarray:
         sizes[-1] = np.sqrt(count)
     sizes *= np.pi / np.sqrt(6 * count) if attribute_error is None else attribute_error
     return sizes
+
+
+def normals(rng: np.random.Generator, rows: int, count: int) -> np.ndarray:
+    """(rows, count) standard normal errors, each row a stretch of one long, shuffled ring.
+
+    Drawing each afresh would take several times as long as all the rest of the simulation.
+    """
+    ring = _ring(max(_RING, 1 << count.bit_length()))
+    starts = rng.choice(len(ring) // 2, rows, replace=False)
+    return sliding_window_view(ring, count)[starts]
+
+
+@cache
+def _ring(size: int) -> np.ndarray:
+    """Twice round, with exactly the normal's mean and variance."""
+    rng = np.random.default_rng(0)
+    half = rng.standard_normal(size // 2)
+    values = rng.permutation(np.append(half, -half)) / np.sqrt(np.mean(half**2))
+    return np.tile(values.astype(np.float32), 2)
 
 
 def wins(totals: np.ndarray, weights: np.ndarray, batches: Iterable[np.ndarray]) -> np.ndarray:

@@ -56,12 +56,13 @@ class Scenario:
     def rows(self, products: pd.DataFrame) -> np.ndarray:
         """(n, L) design rows of products other than None."""
         table = self.price_table
-        return self.coding.design(products, table and {table.tiers.name: table.design(products)})
+        ready = {table.tiers.name: table.design(products)} if table else {}
+        return self.coding.design(products, ready)
 
     def check_prices(self, products: pd.DataFrame) -> None:
         """Warn of prices that were tested, but not for products like these."""
         for price in (self.attribute(a.name) for a in self.coding.attributes if a.ranges):
-            strays = {}
+            strays: dict[str, None] = {}
             for name, product in products.iterrows():
                 value = price.value_of(label_of(product[price.name]))
                 own = within_ranges(price, self.coding, product).values
@@ -158,7 +159,7 @@ def _warn_of_blanks(products: pd.DataFrame, coding: Coding) -> None:
 
 
 def _without_margins(table: pd.DataFrame, coding: Coding) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """The table without a first row of units or a last row of totals, and notes on them."""
+    """The table without a first row of units or a last of totals or remarks, and notes on them."""
 
     def cells(row: int) -> tuple[list[str], list[tuple[Attribute, str]]]:
         labels = dict(zip(table.columns, _labels(table.iloc[row])))
@@ -177,7 +178,8 @@ def _without_margins(table: pd.DataFrame, coding: Coding) -> tuple[pd.DataFrame,
         is_product = any(a.level_of(x) for a, x in own if not a.values) or all(
             a.values and min(a.values) <= a.value_of(x) <= max(a.values) for a, x in own
         )
-        if filled and _SUMMARY.fullmatch(filled[0]) and not is_product:
+        is_remark = len(filled) == 1 and re.search(r": |\.$|^\*", filled[0])
+        if filled and (is_remark or _SUMMARY.fullmatch(filled[0])) and not is_product:
             table, notes = table.iloc[:-1], [*notes, f"Skipped the last row, {filled[0]!r}."]
     return table, tuple(notes)
 
@@ -225,7 +227,7 @@ def _named(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
     naming = [name for name in spare if fold(name) in _NAME_COLUMNS]
     naming += [name for name in spare if name == table.columns[0] and table[name].is_unique]
     if naming and table[naming[0]].notna().all():
-        return table.set_axis([label_of(name) for name in table[naming[0]]])
+        return table.set_axis([label_of(name) for name in table[naming[0]]]).drop(columns=naming[0])
     if table.index.inferred_type != "integer" and table.index.nlevels == 1:
         return table if table.index.is_unique else _numbered(table)
     return _numbered(table)

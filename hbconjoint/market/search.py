@@ -58,6 +58,8 @@ def search(
             f"Not exhaustive: climbing from {STARTS} random starts tried {len(picks):,} of "
             f"{count:,} candidates, so a better one may exist."
         )
+    if candidates.unshown:
+        how += " Each product keeps to the prices at which its levels were shown."
     finalists = max(LEAST_FINALISTS, _ROUND // (contest.trials * max(contest.work, 100)))
     if contest.trials > 1 and len(picks) > finalists:
         how += f" The best {finalists:,} on some draws were simulated with all."
@@ -140,7 +142,8 @@ def _table(
     order = allowed[np.argsort(-goal.scores(picks, measures)[allowed], kind="stable")]
     today, value = measures[goal.objective][:, -1:], measures[goal.objective][:, order]
     picks, scenario, size = picks[order], candidates.scenario, len(candidates.own)
-    products, costs, columns = candidates.products(picks), goal.unit_costs(picks), {}
+    products, costs = candidates.products(picks), goal.unit_costs(picks)
+    columns: dict[str, np.ndarray] = {}
     for place, name in enumerate(products.index[:size]):
         own = dict(products.iloc[place::size].infer_objects().items())
         own |= {} if costs is None else {"unit_cost": costs[:, place]}

@@ -163,7 +163,7 @@ class Market:
         at_once = max(1, 2**17 // (people * max(columns, products)))
         for done in range(0, needed, at_once):
             count = min(at_once, needed - done) * people
-            errors = loadings @ rng.standard_normal((columns, count), np.float32)
+            errors = loadings @ randomized.normals(rng, columns, count)
             if self.method.product_error:
                 errors += rng.gumbel(0, self.method.product_error, (products, count))
             if self.stores is not None:  # each repetition is a trip to a store that has something

@@ -18,7 +18,7 @@ from hbconjoint.market.rules import rule_named
 from hbconjoint.market.scenario import Scenario, make_scenario
 from hbconjoint.market.simulator import Market, Method, Stores, check_utilities, make_market
 from hbconjoint.study.attributes import Attribute
-from hbconjoint.study.errors import StudyError, listing, lookup, warn
+from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn
 from hbconjoint.study.rows import LogitRows, Rows
 from hbconjoint.study.utilities import PartWorths
 
@@ -107,7 +107,11 @@ class Simulation:
             )
             self._notes.append(f"{prices.tiers.name} is in money, by the table of prices.")
         scenario = make_scenario(self._coding, self._read(products), self._with_none, prices)
-        self._notes += scenario.notes
+        used = [
+            fold(x) for x in map(self._given.get, ("availability", "targets")) if isinstance(x, str)
+        ]
+        unused = listing(name for name in scenario.others if fold(name) not in used)
+        self._notes += [*scenario.notes, *[f"Columns that are not read: {unused}."] * bool(unused)]
         return scenario
 
     def _adjusted(self, market: Market, fitted_to: str | None, holdouts: Rows | None) -> Market:

@@ -216,8 +216,9 @@ def interpolation(x: np.ndarray, knots: Sequence[float] | np.ndarray) -> np.ndar
 
 def distinct_labels(cells: Sequence[object] | pd.Series) -> tuple[np.ndarray, list[str]]:
     """(n,) each cell's place among the distinct ones, and their labels; '' for a blank."""
-    codes, distinct = pd.factorize(pd.Series(cells, dtype=object), use_na_sentinel=False)
-    return codes, ["" if pd.isna(cell) else label_of(cell) for cell in distinct]
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    labels = [label_of(cell) for cell in distinct]
+    return np.where(codes < 0, len(labels), codes), labels + [""] * bool((codes < 0).any())
 
 
 def _is_bare(label: str) -> bool:

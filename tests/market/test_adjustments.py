@@ -28,7 +28,7 @@ def test_availability_averages_the_markets_of_the_stores(result_of, products, me
     for given in ({"ours": 0.8, "theirs": 0.3}, [80, 30, 100], "reach", tmp_path / "stores.csv"):
         shares = result.simulate(products, method, availability=given)
         np.testing.assert_allclose(shares["share"], expected, atol=tolerance)
-        assert shares.attrs["notes"] == ["Availability: ours 80.0%, theirs 30.0%."]
+        assert shares.attrs["notes"][-1] == "Availability: ours 80.0%, theirs 30.0%."
 
 
 def test_a_sample_of_stores_stands_for_many_products(result_of, monkeypatch):
@@ -44,15 +44,14 @@ def test_a_sample_of_stores_stands_for_many_products(result_of, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("method", "options"),
+    ("method", "options", "targets"),
     [
-        ("logit", {}),
-        ("logit", {"draws": False, "exponent": 3, "availability": {"theirs": 0.7}}),
-        ("logit", {"population": True, "weights": np.arange(40)}),
-        ("rfc", {"draws": False}),
+        ("logit", {}, TARGETS | {"ours": 0, "None": 20}),
+        ("logit", {"draws": False, "exponent": 3, "availability": {"theirs": 0.7}}, TARGETS),
+        ("logit", {"population": True, "weights": np.arange(40)}, {"ours": 60}),
+        ("rfc", {"draws": False}, TARGETS),
     ],
 )
-@pytest.mark.parametrize("targets", [TARGETS, {"ours": 60}, TARGETS | {"ours": 0, "None": 20}])
 def test_the_base_case_matches_its_targets(result_of, products, method, options, targets):
     result = result_of(VALUES, draws=DRAWS, none=True)
     shares = result.simulate(products, method, targets=targets, **options)

@@ -207,7 +207,7 @@ def test_bad_input_is_explained(result_of, products, spoil, options, message):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("none", [False, True])
-@pytest.mark.parametrize("last", ["Total,,,700", "Average:,,,233", "SUM,,,"])
+@pytest.mark.parametrize("last", ["Total,,,700", "Average:,,,233", "SUM,,,", "Source: shops,,,"])
 def test_units_and_totals_are_no_products(result_of, products, tmp_path, last, none):
     heading, *rows = products.to_csv(index=False).splitlines()
     (tmp_path / "p.csv").write_text("\n".join([heading, ",,inches,$", *rows, last]))

@@ -31,15 +31,11 @@ class Description(NamedTuple):
 
 def write_description(part_worths: PartWorths, path: Path) -> None:
     weights = [] if part_worths.weights is None else part_worths.weights.tolist()
-    defaults = {
+    content = {
+        **{"format": "hbconjoint coding", "version": VERSION, **asdict(part_worths.coding)},
         "positive_only": bool(part_worths.positive_only),
         "weights": dict(zip(map(str, part_worths.respondents), weights)),
     }
-    write_coding(part_worths.coding, path, **defaults)
-
-
-def write_coding(coding: Coding, path: Path, **defaults: object) -> None:
-    content = {"format": "hbconjoint coding", "version": VERSION, **asdict(coding), **defaults}
     path.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", "utf-8")
 
 
@@ -78,7 +74,9 @@ def _attribute(content: dict[str, Any]) -> Attribute:
         tuple(map(str, content["levels"])),
         tuple(map(float, content["values"])),
         content["contrast"],
-        *(float(content[name]) for name in ("centre", "scale", "origin")),
+        float(content["centre"]),
+        float(content["scale"]),
+        float(content["origin"]),
         None if content.get("was_blank") is None else bool(content["was_blank"]),
         tuple((str(a), str(b), float(c), float(d)) for a, b, c, d in content.get("ranges", ())),
     )
