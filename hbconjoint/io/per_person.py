@@ -8,8 +8,8 @@ import pandas as pd
 
 from hbconjoint.io.tables.people import read_people
 from hbconjoint.io.tables.table import Source, is_table
-from hbconjoint.study.covariates import personal_numbers
 from hbconjoint.study.errors import StudyError, listing, lookup
+from hbconjoint.study.labels import personal_numbers
 
 PerPerson: TypeAlias = Source | pd.Series | np.ndarray | Mapping[Any, object] | Sequence[object]
 
