@@ -52,7 +52,8 @@ def compile_anew(tmp_path, monkeypatch):
         assert module.double(2) == 4
         return module.double.stats
 
-    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    for setting in ("CACHE_DIR", "CACHE_LOCATOR_CLASSES"):
+        monkeypatch.setattr(f"numba.config.{setting}", "")
     return load
 
 
@@ -65,12 +66,15 @@ def test_a_truncated_cache_is_compiled_again_and_mended(kind, compile_anew, tmp_
     assert compile_anew().cache_hits
 
 
-@pytest.mark.parametrize("step", ["_CacheLocator.ensure_cache_path", "IndexDataCacheFile.save"])
+@pytest.mark.parametrize(
+    "step", ["pathlib.Path.touch", "numba.core.caching.IndexDataCacheFile.save"]
+)
 def test_a_cache_that_cannot_be_written_is_done_without(step, compile_anew, monkeypatch, tmp_path):
     def refuse(*_):
         raise PermissionError("Read-only file system")
 
-    monkeypatch.setattr(f"numba.core.caching.{step}", refuse)
+    monkeypatch.setattr(step, refuse)
+    monkeypatch.setattr("tempfile.TemporaryFile", None)
     assert compile_anew().cache_misses
     assert not list(tmp_path.rglob("*.nbc"))
 

@@ -1,5 +1,7 @@
 """Carry out `Model.fit`: sampling, with its display, checkpoints and Ctrl-C."""
 
+import os
+import secrets
 import signal
 import tempfile
 import threading
@@ -82,10 +84,12 @@ def sample(study: Study, settings: Settings, console: Console | None = None) -> 
 
 
 def _stop(runner: Runner, checkpoint: Checkpoint | None) -> Stopped:
-    if checkpoint is None:
-        folder = Path(tempfile.mkdtemp(prefix="hbconjoint-"))
+    if checkpoint is None or not checkpoint.save(runner):
+        folder = Path(tempfile.gettempdir(), f"hbconjoint-{secrets.token_hex(4)}")
+        folder.mkdir(mode=0o700 if os.name == "posix" else 0o777)  # on Windows it is the user's own
         checkpoint = Checkpoint(folder / "checkpoint.npz", runner.study)
-    checkpoint.save(runner)
+        if not checkpoint.save(runner):
+            raise KeyboardInterrupt
     return Stopped(runner.done, checkpoint.path)
 
 

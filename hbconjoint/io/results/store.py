@@ -41,7 +41,6 @@ def write_fit(posterior: Posterior, groups: Mapping[str, Group], path: Path) -> 
     """A netCDF file with ArviZ's `groups`, and one more for the rest of the fit."""
     import h5netcdf  # xarray would also load Dask, which takes longer than the writing
 
-    groups = {n: g if isinstance(g, tuple) else ({k: (v.dims, v.data) for k, v in g.data_vars.items()}, {k: (v.dims[0], v.values) for k, v in g.coords.items()}) for n, g in groups.items()}  # fmt: skip  # noqa: E501
     in_groups = {
         id(values): f"{group}/{name}"
         for group, (variables, _) in groups.items()

@@ -1,13 +1,20 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.core.caching import FunctionCache
+from numba.core.caching import (
+    CompileResultCacheImpl,
+    FunctionCache,
+    InTreeCacheLocator,
+    UserProvidedCacheLocator,
+    UserWideCacheLocator,
+)
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -65,8 +72,25 @@ def cached(compiled: Any) -> Any:
     return compiled
 
 
+def _try_folder(locator: Any) -> None:
+    """Numba tries it with `tempfile`, which on Windows retries a refusal almost for ever."""
+    folder = Path(locator.get_cache_path())
+    folder.mkdir(parents=True, exist_ok=True)
+    (trial := folder / f".trial-{os.getpid()}").touch()
+    trial.unlink(missing_ok=True)
+
+
+class _Places(CompileResultCacheImpl):
+    _locator_classes = tuple(
+        type(locator.__name__, (locator,), {"ensure_cache_path": _try_folder})
+        for locator in (UserProvidedCacheLocator, InTreeCacheLocator, UserWideCacheLocator)
+    )
+
+
 class _Cache(FunctionCache):
     """A damaged or unwritable cache costs a compilation, and never the run."""
+
+    _impl_class = _Places
 
     def load_overload(self, *key: Any) -> Any:
         try:
