@@ -12,11 +12,14 @@ def announce_fit(fit: Any, folder: Path, name: str) -> None:
     from rich.panel import Panel
 
     from hbconjoint.diagnostics import holdouts
+    from hbconjoint.diagnostics.prior_influence import prior_hint
 
     print(f"\n{_headline(fit)}\n")
     if fit._posterior.study.holdouts is not None:
         held = fit.validate()
         print("{} {} ({}).".format(*holdouts.headline_figure(held)), holdouts.verdict(held))
+    if hint := prior_hint(fit._posterior):
+        print(in_flags(hint))
     print(fit._sampling(), flush=True)
     for note in fit._posterior.study.notes:
         if note.startswith("Warning"):  # the summary has scrolled away

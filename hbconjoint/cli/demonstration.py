@@ -42,3 +42,4 @@ def run_demo(fit: FitFlags | None, output: Output) -> None:
     }
     run_plan(plan, replace(output, out=folder, overwrite=is_earlier_demo or output.overwrite))
     print(f"\nFor market shares, try: hbconjoint simulate {folder} {products}")
+    print("On your own data, add --prior learned: the answers then set how much people differ.")

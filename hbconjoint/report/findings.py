@@ -9,6 +9,7 @@ import pandas as pd
 
 from hbconjoint.diagnostics import holdouts, summaries
 from hbconjoint.diagnostics.convergence import Convergence
+from hbconjoint.diagnostics.prior_influence import describe_prior
 from hbconjoint.market.scenario import Scenario
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.study import Study
@@ -108,16 +109,18 @@ class Findings:
         found = {str(name): pd.Categorical(x).remove_unused_categories() for name, x in columns}
         return {name: x for name, x in found.items() if 1 < len(x.categories) <= MOST_SEGMENTS}
 
-    @property
+    @cached_property
     def verdicts(self) -> list[str]:
-        """On convergence and on the holdouts."""
+        """On convergence, on the holdouts and on the prior."""
         if self.sampling is None:
             return []
         held = self.sampling.validation
         untested = "No answers were held out, so the fit is measured on those that were used."
+        prediction = untested if held is None else holdouts.verdict(held)
         return [
             self.sampling.convergence.verdict,
-            untested if held is None else holdouts.verdict(held),
+            prediction,
+            describe_prior(self.sampling.posterior),
         ]
 
     @property
