@@ -139,7 +139,14 @@ def hbreg(
     _estimate(make_plan("hbreg", file, data, model, upper, fit), output, None)
 
 
-def run(file: Path, /, *, fit: FitFlags | None = None, output: Output | None = None) -> None:
+def run(
+    file: Path,
+    /,
+    *,
+    upper: UpperFlags | None = None,
+    fit: FitFlags | None = None,
+    output: Output | None = None,
+) -> None:
     """Run a study.toml or a CBC/HB project. Flags override its settings.
 
     Parameters
@@ -148,6 +155,7 @@ def run(file: Path, /, *, fit: FitFlags | None = None, output: Output | None = N
         A study.toml, the folder that holds one, or a .cbchb file.
     """
     plan = plan_in(file)
+    plan["model"] |= make_plan(plan["product"], file, None, None, upper, None)["model"]
     if fit and fit.sampler not in (None, plan["fit"].get("sampler", "auto")):
         for length in ("burn_in", "draws", "thin"):  # they were chosen for the other sampler
             plan["fit"].pop(length, None)
