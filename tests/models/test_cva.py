@@ -108,9 +108,9 @@ def test_holdouts_replace_the_file_s_marks():
         assert_allclose(ours.utilities, model_of(kept).ols().utilities)
 
 
-def test_zero_is_not_shown_unless_the_attribute_is_named_categorical():
+def test_zero_is_a_level_of_full_profiles_and_of_what_is_named_categorical():
     table = rating_study({"a": {0: 1, 1: 0, 2: -1}, "b": {0: 1, 1: 0}}, respondents=5).table
-    assert "0 means 'not shown' in 'a'" in model_of(table).summary()
+    assert "0 is a level of 'a'" in model_of(table).summary()
     utilities = model_of(table, categorical=["a", "b"]).ols().utilities
     assert list(utilities.columns.get_level_values(1)) == ["Intercept", "0", "1", "2", "0", "1"]
 

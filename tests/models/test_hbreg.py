@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hbconjoint as hb
-from hbconjoint.models import estimation
+from hbconjoint.fitting import estimation
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.synthetic.ratings import PAPER_MEANS, regression_study
 

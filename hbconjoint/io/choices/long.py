@@ -24,6 +24,7 @@ from hbconjoint.study.evidence import combined, distinct
 from hbconjoint.study.roles import HEADING, POSITION, VALUES
 from hbconjoint.study.rows import places
 
+_ENOUGH_PEOPLE = 300
 _FIXED_TASK = re.compile(r"(?:.*_)?(?:fixed|holdout)[ _]?(\d+)", re.IGNORECASE)
 
 
@@ -99,9 +100,15 @@ def _review_task(roles: Roles) -> None:
             return
 
 
+def _some_people(roles: Roles) -> Table:
+    """Enough of the table to tell its structure by."""
+    person = roles.table[str(roles.names["respondent"])].codes
+    return roles.table.take(person < int(person.min()) + _ENOUGH_PEOPLE)
+
+
 def _share_of_tasks(roles: Roles, name: str) -> float:
     """Of a person's groups of rows by this column, the share that look like one task."""
-    table, concept, answer = roles.table, roles.names["concept"], str(roles.names["answer"])
+    table, concept, answer = _some_people(roles), roles.names["concept"], str(roles.names["answer"])
     group = combined([table[str(roles.names["respondent"])].codes, table[name].codes])
     size = np.bincount(group)
     if concept:
@@ -122,6 +129,7 @@ def _review_concept(roles: Roles, is_by_position: bool) -> None:
     if name is None or (found and roles.reason("concept") != HEADING):
         return
     are_numbers = col.are_numbers(col.labels_in(table[name]))
+    table = _some_people(roles)
     task = combined(table[str(roles.names[x])].codes for x in ("respondent", "task"))
     if found and are_numbers and len(table[name].categories) <= np.bincount(task).max():
         return  # more numbers than places would be those of profiles

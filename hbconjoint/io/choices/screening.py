@@ -105,6 +105,10 @@ def with_constants(tasks: Tasks, is_none: np.ndarray) -> Tasks:
         return tasks
     column = col.without_unused(table[name][~is_none])
     labels = np.array(col.labels_in(column))
+    wins = np.bincount(column.codes, tasks.preference[~is_none] > 0, len(labels))
+    is_lopsided = _is_lopsided(wins, col.counts(column))
+    if _count_places(labels) and not is_lopsided:
+        return tasks
     others = (table[x].codes[~is_none] for x in tasks.attributes)
     kind = combined([0 * column.codes, *(x for x in others if determines(column.codes, x))])
     kinds = kind[np.unique(column.codes, return_index=True)[1]]
@@ -112,8 +116,7 @@ def with_constants(tasks: Tasks, is_none: np.ndarray) -> Tasks:
     is_few = len(labels) <= 2 * tasks.size.max()
     remedy = "To give each a constant, list it in `attributes`."
     if all(_count_places(labels[kinds == x]) for x in set(kinds)):
-        wins = np.bincount(column.codes, tasks.preference[~is_none] > 0, len(labels))
-        if is_few and not (is_listed or kind.any()) and _is_lopsided(wins, col.counts(column)):
+        if is_lopsided and is_few and not (is_listed or kind.any()):
             doubt = f"{name!r} is taken to number the concepts, but {labels[wins.argmax()]} gets"
             share = f"{wins.max() / wins.sum():.0%} of the choices"
             table.notes.append(warn(f"{doubt} {share}, as a real alternative might. {remedy}"))
