@@ -29,10 +29,13 @@ class Covariates:
         'age', or 'region: North' for the contrast with a category's last level.
     values : (N, Q)
         In the user's units.
+    lone : (N,) or None
+        For members of a rare category whose answers do not bound its effect, one over its size.
     """
 
     names: tuple[str, ...]
     values: np.ndarray
+    lone: np.ndarray | None = None
 
     @property
     def whitening(self) -> np.ndarray:
@@ -45,24 +48,23 @@ class Covariates:
 
     @property
     def variance(self) -> np.ndarray:
-        """(Q,) the prior variance of the whitened weights.
-
-        Whitening magnifies a rare category: one member among 300 would get an SD of 170, and as
-        their choices seldom bound their utilities, they would drag the sample's means along.
-        """
+        """(Q,) the prior variance of the whitened weights."""
         return 1 / (1 / THETA_VARIANCE + self._axes[0])
+
+    @property
+    def narrowing(self) -> np.ndarray:
+        """(Q,) by which a learned variance of those weights is multiplied: 1 but for the `lone`."""
+        return np.minimum(self.variance, 1)
 
     @cached_property
     def _axes(self) -> tuple[np.ndarray, np.ndarray]:
         """The precision (Q,) that lone people add to the prior, and along which axes (Q, Q)."""
-        white = (self.values - self.values.mean(axis=0)) @ self._standardising
-        count, size = white.shape
-        leverage = (white**2).sum(axis=1) / count  # one over the size of a person's category
-        leverage *= leverage > max(0.1, 3 * size / count)
-        if not leverage.any():
+        size = len(self.names)
+        if self.lone is None:
             return np.zeros(size), np.eye(size)
+        white = (self.values - self.values.mean(axis=0)) @ self._standardising
         # Telling equal axes apart, and fixing their signs, gives the same ones on any machine.
-        added = (leverage * white.T) @ white / LONE_VARIANCE
+        added = (self.lone * white.T) @ white / LONE_VARIANCE
         precision, axes = np.linalg.eigh(added + np.diag(1e-5 * np.arange(1, size + 1)))
         return precision, axes * np.sign(np.sqrt(np.arange(2, size + 2)) @ axes)
 
