@@ -24,7 +24,7 @@ def read_reach(
     ids = pd.RangeIndex(1, len(table) + 1, name="respondent")
     if who:
         position, ids = table.unique_ids(who)
-        table = table.take(np.argsort(position))
+        ids = ids[position]
     table = replace(table, notes=[])
     names = table.attribute_names(items, [who, *described])
     if len(names) < 2:

@@ -6,9 +6,9 @@ import pandas as pd
 from hbconjoint.classical.latent_classes import Solution
 from hbconjoint.classical.logit import fit_statistics, moved_by
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.covariates import MOST_CATEGORIES, personal_numbers
+from hbconjoint.study.covariates import MOST_CATEGORIES
 from hbconjoint.study.errors import counted, listing
-from hbconjoint.study.labels import numbers_if_any
+from hbconjoint.study.labels import numbers_if_any, personal_numbers
 from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 
@@ -93,7 +93,7 @@ def doubts(solution: Solution, coding: Coding, starts: int) -> list[str]:
 def profile(people: pd.DataFrame, counted_in: np.ndarray) -> pd.DataFrame:
     """(variable, value) by class: percentages or means, where people count `counted_in` (N, C)."""
     counted_in = np.column_stack([counted_in, counted_in.sum(axis=1)])
-    rows = {}
+    rows: dict[tuple[str, str], np.ndarray] = {}
     for name, column in people.items():
         column = column.cat.remove_unused_categories()
         labels, known = list(column.cat.categories), column.notna().to_numpy()

@@ -58,7 +58,7 @@ class MaxDiffResult(Result):
         passes = raw > 0 if draws is None else (draws[..., : raw.shape[1]] > 0).mean(axis=0)
         return pd.Series(100 * self._mean(passes), raw.columns, name="passing")
 
-    def turf(
+    def turf(  # type: ignore[override]
         self,
         size: int | Sequence[int],
         *,

@@ -70,7 +70,14 @@ def turf(
     """
     others = [x for x in map(options.get, ("weights", "by")) if isinstance(x, str)]
     answers, people = read_reach(table, items, others, is_binary=threshold is None)
-    return portfolios(answers, people, size, "threshold", threshold or 0, lambda: 0, options)
+    given = {name: _by_row(value, table, answers.respondents) for name, value in options.items()}
+    return portfolios(answers, people, size, "threshold", threshold or 0, lambda: 0, given)
+
+
+def _by_row(value: object, table: Source, ids: pd.Index) -> object:
+    """A Series that was cut from the table goes with its rows, whatever their labels."""
+    is_cut = isinstance(value, pd.Series) and value.index.equals(getattr(table, "index", None))
+    return pd.Series(value).set_axis(ids) if is_cut else value
 
 
 def portfolios(

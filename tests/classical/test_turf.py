@@ -77,6 +77,12 @@ def test_a_table_takes_its_own_weights_segments_and_ratings():
         hb.turf(table.drop(columns="side").assign(a=1, b=0, c=1), 1)
 
 
+def test_weights_follow_the_rows_of_a_table():
+    table = pd.DataFrame({"id": [3, 1, 2], "a": [1, 0, 0], "b": [0, 1, 1]}, [2, 3, 1])
+    for weights in ([8, 1, 1], pd.Series([8, 1, 1], table.index), {1: 1, 2: 1, 3: 8}):
+        assert hb.turf(table, 1, weights=weights)["reach"].tolist() == [80, 20]
+
+
 @pytest.mark.parametrize(
     ("size", "options", "message"),
     [
