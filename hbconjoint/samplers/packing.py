@@ -1,20 +1,19 @@
 """Lay a study's answers out in lanes, as `kernels.design.Design` describes."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from hbconjoint.samplers.kernels.design import Design, Scratch, Sparse, Tying
+from hbconjoint.samplers.kernels.design import PADDING, Crew, Design, Scratch, Sparse, Tying
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros
+from hbconjoint.samplers.tasks import CHUNK, Tasks, logit_tasks, normal_tasks
+from hbconjoint.samplers.tasks import by_answer_count as by_answer_count
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.rows import LogitRows, NormalRows, Rows, spans
+from hbconjoint.study.rows import LogitRows, Rows, spans
 from hbconjoint.study.study import Study
 
 _ROWS_AT_ONCE = 4
 _OWN_SEGMENT_COST = 3  # in tasks: moving a person into the lanes and back
-_CHUNK = 1 << 16
-_PADDING = -1e30
 
 
 @dataclass(frozen=True)
@@ -46,19 +45,6 @@ class Seating:
         return flat[..., self.seat, :]
 
 
-@dataclass(frozen=True)
-class _Tasks:
-    """Answers as the kernel sees them: T tasks of `size` rows each, R rows in all."""
-
-    x: np.ndarray
-    offset: np.ndarray
-    size: np.ndarray
-    weight: np.ndarray
-    respondent: np.ndarray
-    linear: np.ndarray  # (N, K)
-    constant: np.ndarray  # (N,)
-
-
 def sparse_rows(matrix: np.ndarray) -> Sparse:
     """A dense matrix as compressed rows."""
     row, column = np.nonzero(matrix)
@@ -69,25 +55,35 @@ def sparse_rows(matrix: np.ndarray) -> Sparse:
 def pack_tying(study: Study) -> Tying:
     ties = study.ties
     if ties is None:
-        nothing = np.zeros((0, study.coding.size), np.float32)
-        return Tying(False, nothing, nothing, np.zeros(0), *sparse_rows(nothing))
+        nothing, none = np.zeros((0, study.coding.size), np.float32), np.zeros(0, np.int64)
+        return Tying(False, nothing, nothing, np.zeros(0), none, *sparse_rows(nothing))
     normals, moves = (np.ascontiguousarray(x, np.float32) for x in (ties.normals, ties.moves))
+    leverage = np.einsum("ck,kc->c", ties.normals, np.linalg.pinv(ties.normals, 1e-9))
+    stretchable = np.flatnonzero((leverage > 1 - 1e-6) & ties.simultaneous)
     coupling = sparse_rows(ties.coupling.T)
-    return Tying(bool(ties.simultaneous), normals, moves, ties.relaxation, *coupling)
+    return Tying(bool(ties.simultaneous), normals, moves, ties.relaxation, stretchable, *coupling)
 
 
 def new_scratch(design: Design, tying: Tying) -> Scratch:
+    blocks, size, _ = design.linear.shape
+    tasks, rows = (design.segments[:, [1, 3]] - design.segments[:, [0, 2]]).max(axis=0)
     return Scratch(
-        aligned_zeros((3, design.linear.shape[1], WIDTH)),
-        aligned_zeros(((design.segments[:, 3] - design.segments[:, 2]).max(), WIDTH)),
-        aligned_zeros((3, len(tying.normals), WIDTH)),
+        crew=Crew(0, np.zeros(2), np.zeros((0, 2), np.intp)),
+        columns=aligned_zeros((3, size, WIDTH)),
+        rows=aligned_zeros((rows, WIDTH)),
+        levels=aligned_zeros(((len(design.levels.start) - 1) * WIDTH,)),
+        found=aligned_zeros((rows + tasks, WIDTH)),
+        constraints=aligned_zeros((3, len(tying.normals), WIDTH)),
+        excess=aligned_zeros((len(tying.stretchable), blocks, 1, WIDTH)),
     )
 
 
-def pack_design(rows: Rows, seating: Seating, coding: Coding | None = None) -> Design:
-    is_logit = isinstance(rows, LogitRows)
-    count = len(seating.seat)
-    tasks = _relative(rows, count) if isinstance(rows, LogitRows) else _reduced(rows, count)
+def pack_design(rows: Rows, seating: Seating, coding: Coding) -> Design:
+    is_logit, count = isinstance(rows, LogitRows), len(seating.seat)
+    if isinstance(rows, LogitRows):
+        tasks = logit_tasks(rows, coding, count)
+    else:
+        tasks = normal_tasks(rows, count)
     slot, lane, slot_counts, owners, segment_start = _place(tasks, seating)
 
     task_rows = np.zeros(slot_counts.sum(), np.int64)
@@ -99,30 +95,35 @@ def pack_design(rows: Rows, seating: Seating, coding: Coding | None = None) -> D
     row = np.repeat(slot_row[slot], tasks.size) + _ranks(tasks.size)
     row_lane, total_rows = np.repeat(lane, tasks.size), row_bounds[-1]
 
-    is_whole = np.ones(tasks.x.shape[1], bool)
-    for first in range(0, len(row), _CHUNK):
-        x = tasks.x[first : first + _CHUNK]
-        is_whole &= (np.clip(x.round(), -127, 127) == x).all(axis=0)
-    whole = aligned_zeros((total_rows, is_whole.sum(), WIDTH), np.int8)
-    real = aligned_zeros((total_rows, (~is_whole).sum(), WIDTH))
-    for first in range(0, len(row), _CHUNK):
-        part = slice(first, first + _CHUNK)
-        whole[row[part], :, row_lane[part]] = tasks.x[part, is_whole]
-        real[row[part], :, row_lane[part]] = tasks.x[part, ~is_whole]
+    order, whole, real = _pack_columns(tasks.x, row, row_lane, total_rows)
+    columns = np.append(tasks.columns[order], tasks.columns[len(order) :])
 
-    offset, weight = aligned_zeros((total_rows, WIDTH)), aligned_zeros((len(task_rows), WIDTH))
+    segment = np.repeat(np.arange(len(slot_counts)), slot_counts)[slot]
+    row_place = row + np.repeat(task_bounds[segment], tasks.size)
+    places = np.append(row_place, row_bounds[segment + 1] + slot)
+    shown = aligned_zeros((len(tasks.shown), total_rows + len(task_rows), WIDTH), np.uint16)
+    shown[:, places, np.append(row_lane, lane)] = tasks.shown * WIDTH
+    bands = np.where(shown, shown, shown.max(axis=2, keepdims=True)).min(axis=2), shown.max(axis=2)
+    shown += np.arange(WIDTH, dtype=np.uint16)
+
+    offset = aligned_zeros((total_rows, WIDTH))
+    weight = aligned_zeros((len(task_rows), tasks.weight.shape[1], WIDTH))
     for_concepts = np.repeat(slot_row, task_rows) + _ranks(task_rows)
-    offset[for_concepts] = _PADDING * is_logit
-    offset[row, row_lane], weight[slot, lane] = tasks.offset, tasks.weight
+    offset[for_concepts] = PADDING * is_logit
+    offset[row, row_lane], weight[slot, :, lane] = tasks.offset, tasks.weight
+    needs_offset = not is_logit or (tasks.size < task_rows[slot]).any()
     bounds = task_bounds[:-1], task_bounds[1:], row_bounds[:-1], row_bounds[1:], owners
     return Design(
         is_logit=is_logit,
         segment_start=segment_start,
         segments=np.column_stack(bounds),
-        columns=np.argsort(~is_whole, kind="stable"),
+        columns=columns,
         whole=whole,
         real=real,
-        offset=offset,
+        levels=sparse_rows(tasks.levels[:, columns]),
+        shown=shown,
+        bands=np.stack(bands, axis=2).astype(np.int64) // WIDTH + [0, 1],
+        offset=offset if needs_offset else offset[:0],
         task_rows=task_rows,
         task_weight=weight,
         linear=seating.pack(tasks.linear),
@@ -130,7 +131,23 @@ def pack_design(rows: Rows, seating: Seating, coding: Coding | None = None) -> D
     )
 
 
-def _place(tasks: _Tasks, seating: Seating) -> tuple[np.ndarray, ...]:
+def _pack_columns(
+    x: np.ndarray, row: np.ndarray, lane: np.ndarray, total_rows: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The columns' new order, then those that hold small whole numbers, and the others."""
+    parts = [slice(first, first + CHUNK) for first in range(0, len(x), CHUNK)]
+    is_whole = np.ones(x.shape[1], bool)
+    for part in parts:
+        is_whole &= (np.clip(x[part].round(), -127, 127) == x[part]).all(axis=0)
+    whole = aligned_zeros((total_rows, is_whole.sum(), WIDTH), np.int8)
+    real = aligned_zeros((total_rows, (~is_whole).sum(), WIDTH))
+    for part in parts:
+        whole[row[part], :, lane[part]] = x[part, is_whole]
+        real[row[part], :, lane[part]] = x[part, ~is_whole]
+    return np.argsort(~is_whole, kind="stable"), whole, real
+
+
+def _place(tasks: Tasks, seating: Seating) -> tuple[np.ndarray, ...]:
     """Each task's slot and lane; each segment's slot count and owner; blocks' first segments."""
     counts = np.zeros(seating.blocks * WIDTH, np.int64)
     counts[seating.seat] = per_person = np.bincount(tasks.respondent, minlength=len(seating.seat))
@@ -157,46 +174,6 @@ def _place(tasks: _Tasks, seating: Seating) -> tuple[np.ndarray, ...]:
     shared = first_slot[starts[seat // WIDTH]] + rank
     slot = np.where(beyond < 0, shared, first_slot[own_segment[seat]] + beyond // WIDTH)
     return slot, np.where(beyond < 0, seat, beyond) % WIDTH, slot_counts, owners, starts
-
-
-def _relative(rows: LogitRows, respondents: int) -> _Tasks:
-    reference = np.lexsort((-rows.weight, rows.task))[rows.start]
-    others = np.delete(np.arange(len(rows.x)), reference)
-    x = np.empty((len(others), rows.x.shape[1]), np.float32)
-    for first in range(0, len(others), _CHUNK):
-        part = others[first : first + _CHUNK]
-        x[first : first + _CHUNK] = rows.x[part] - rows.x[reference[rows.task[part]]]
-    linear = np.zeros((respondents, x.shape[1]))
-    chips = np.flatnonzero(rows.weight[others])
-    weighted = x[chips] * rows.weight[others[chips], None]
-    np.add.at(linear, rows.respondent[rows.task[others[chips]]], weighted)
-    tasks = rows.size - 1, rows.task_weight, rows.respondent
-    return _Tasks(x, np.zeros(len(x)), *tasks, linear, np.zeros(respondents))
-
-
-def _reduced(rows: NormalRows, respondents: int) -> _Tasks:
-    """However many answers a person gave, K rows and a constant carry the same likelihood."""
-    size = rows.x.shape[1]
-    table = np.column_stack([rows.x, rows.y])
-    keep, constant = np.ones(len(table), bool), np.zeros(respondents)
-    for people, places in by_answer_count(rows, respondents):
-        if places.shape[1] > 2 * size:  # below that, whole numbers are worth keeping
-            triangle = np.asarray(np.linalg.qr(table[places], mode="r"))
-            table[places[:, :size]], keep[places[:, size:]] = triangle[:, :size], False
-            constant[people] = -0.5 * triangle[:, size, size] ** 2
-    x, y, ones = table[keep, :-1], table[keep, -1], np.ones(keep.sum(), np.int64)
-    return _Tasks(x, -y, ones, ones, rows.respondent[keep], np.zeros((respondents, size)), constant)
-
-
-def by_answer_count(rows: NormalRows, respondents: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Batches of people (n,) who gave equally many answers, and where those are (n, count)."""
-    counts = np.bincount(rows.respondent, minlength=respondents)
-    first = _starts(counts)
-    for count in np.unique(counts):
-        people = np.flatnonzero(counts == count)
-        batches = -(-len(people) * rows.x.shape[1] ** 2 // (1 << 24))
-        for batch in np.array_split(people, batches):
-            yield batch, first[batch, None] + np.arange(count)
 
 
 def _starts(counts: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from hbconjoint.samplers.kernels.likelihood import GRADIENT, as_seen, untied_log
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, transpose
 from hbconjoint.samplers.kernels.tying import pull_back
 
-_LONGEST_STEP = 1.2  # leapfrog on a standard normal is unstable from 2
+_LONGEST_STEP = 1.5  # it turns a standard normal's orbit by a fifth
 
 
 @kernel
@@ -61,7 +61,7 @@ def learn_masses(
     beta, base, moved = lanes(work.columns, 0), lanes(work.columns, 1), lanes(work.columns, 2)
     blend(1 - share, tuning.mean_precision, share, population.precision, size)
     transpose(tuning.mean_precision, work.square, size, size)
-    for block in range(len(people.beta)):
+    for block in range(len(tuning.mass)):
         information = lanes(tuning.information, block)
         copy(lanes(people.beta, block), beta, size)
         _gradient_when_tied(design, tying, block, beta, base, work)

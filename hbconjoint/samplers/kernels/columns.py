@@ -10,7 +10,7 @@ from hbconjoint.samplers.kernels.compiling import inlined, kernel
 from hbconjoint.samplers.kernels.functions import Column, Lanes
 from hbconjoint.samplers.kernels.lanes import lanes, larger, spread, square_root, total, where
 
-_TILE = 16  # blocks summed in single precision before the sum moves to double
+_TILE = 32  # blocks summed in single precision before the sum moves to double
 
 
 @inlined
@@ -41,17 +41,35 @@ def take_where(condition: Lanes, source: Column, out: Column, size: int) -> None
 @kernel
 def apply(matrix: np.ndarray, column: Column, out: Column) -> None:
     """``out = matrix @ column``, with one single-precision matrix for everybody."""
-    rows, inner = matrix.shape
-    for i in range(0, rows, 4):
-        i1, i2, i3 = min(i + 1, rows - 1), min(i + 2, rows - 1), min(i + 3, rows - 1)
-        s0 = s1 = s2 = s3 = spread(0.0)
-        for k in range(inner):
-            value = column[k]
-            s0 += matrix[i, k] * value
-            s1 += matrix[i1, k] * value
-            s2 += matrix[i2, k] * value
-            s3 += matrix[i3, k] * value
-        out[i], out[i1], out[i2], out[i3] = s0, s1, s2, s3
+    for i in range(0, len(matrix), 4):
+        _apply_rows(matrix, i, 0, matrix.shape[1], column, out)
+
+
+@kernel
+def apply_triangle(matrix: np.ndarray, column: Column, is_lower: bool) -> None:
+    """The same in place, for a triangular matrix."""
+    size = len(matrix)
+    for tile in range(0, size, 4):
+        i = (size - 1) // 4 * 4 - tile if is_lower else tile
+        first, end = (0, min(i + 4, size)) if is_lower else (i, size)
+        _apply_rows(matrix, i, first, end, column, column)
+
+
+@inlined
+def _apply_rows(
+    matrix: np.ndarray, i: int, first: int, end: int, column: Column, out: Column
+) -> None:
+    """Four rows from `i` on, which share each load."""
+    last = len(matrix) - 1
+    i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+    s0 = s1 = s2 = s3 = spread(0.0)
+    for k in range(np.uint64(first), np.uint64(end)):  # unsigned, so never counted from the end
+        value = column[k]
+        s0 += matrix[i, k] * value
+        s1 += matrix[i1, k] * value
+        s2 += matrix[i2, k] * value
+        s3 += matrix[i3, k] * value
+    out[i], out[i1], out[i2], out[i3] = s0, s1, s2, s3
 
 
 @kernel
@@ -62,10 +80,9 @@ def cross(a: np.ndarray, b: np.ndarray, out: np.ndarray, symmetric: bool) -> Non
         for j in range(columns):
             out[i, j] = 0.0
     for first in range(0, blocks, _TILE):
-        for i in range(rows):
-            end = i + 1 if symmetric else columns
-            for j in range(0, end, 4):
-                j1, j2, j3 = min(j + 1, end - 1), min(j + 2, end - 1), min(j + 3, end - 1)
+        for j in range(0, columns, 4):  # these four stay in the nearest cache
+            j1, j2, j3 = min(j + 1, columns - 1), min(j + 2, columns - 1), min(j + 3, columns - 1)
+            for i in range(j if symmetric else 0, rows):
                 s0 = s1 = s2 = s3 = spread(0.0)
                 for block in range(first, min(first + _TILE, blocks)):
                     value, others = lanes(a, block)[i], lanes(b, block)

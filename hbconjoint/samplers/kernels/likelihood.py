@@ -4,13 +4,24 @@ import numpy as np
 
 from hbconjoint.samplers.kernels.columns import copy, dot
 from hbconjoint.samplers.kernels.compiling import inlined, kernel
+from hbconjoint.samplers.kernels.design import PADDING, Design, Scratch, Tying
 from hbconjoint.samplers.kernels.functions import Column, Lanes, exp, log
-from hbconjoint.samplers.kernels.lanes import lanes, larger, one_hot, prefetch, spread, total, where
-from hbconjoint.samplers.kernels.layout import Design, People, Scratch, Tying
+from hbconjoint.samplers.kernels.lanes import (
+    WIDTH,
+    counting_from,
+    lanes,
+    larger,
+    prefetch,
+    spread,
+    total,
+    where,
+)
+from hbconjoint.samplers.kernels.layout import People
 from hbconjoint.samplers.kernels.tying import pull_back, tie
 
 # Numba would compile a callee anew for each plain integer constant that it is given.
 _FIRST, VALUE, GRADIENT, BOTH = np.arange(4)
+_WIDEST_BAND = 20  # levels that are quicker tried in all lanes at once than looked up in each
 
 
 @kernel
@@ -63,22 +74,27 @@ def untied_log_likelihood(
     for segment in range(design.segment_start[block], design.segment_start[block + 1]):
         bounds = design.segments[segment]
         first, count, owner = bounds[2], bounds[3] - bounds[2], bounds[4]
-        is_owner = one_hot(owner)
+        is_owner = counting_from(0.0) == owner
         for k in range(size):
             own = beta[design.columns[k]]
             ordered[k] = own if owner < 0 else spread(total(where(is_owner, own, 0.0)))
             slope[k] = 0.0
-        copy(lanes(design.offset, first), rows, count)
+        for r in range(count):
+            rows[r] = lanes(design.offset, first)[r] if len(design.offset) else spread(0.0)
         _add_utilities(design.whole, first, count, ordered, _FIRST, rows)
         _add_utilities(design.real, first, count, ordered, whole, rows)
+        if len(design.shown):
+            _add_levels(design, segment, ordered, scratch)
         if design.is_logit:
-            part = _logit(design.task_rows, design.task_weight, bounds[0], bounds[1], rows, wanted)
+            part = _logit(design, bounds[0], bounds[1], rows, lanes(scratch.found, 0), wanted)
         else:  # the rows now hold minus the residuals
             part = -0.5 * dot(rows, rows, count)
         value += _gathered(part, owner, is_owner)
         if wanted & GRADIENT:
             _subtract_weighted(design.whole, first, count, rows, slope, _FIRST)
             _subtract_weighted(design.real, first, count, rows, slope, whole)
+            if len(design.shown):
+                _subtract_levels(design, segment, slope, scratch)
             for k in range(size):
                 gradient[design.columns[k]] += _gathered(slope[k], owner, is_owner)
     return value
@@ -122,25 +138,106 @@ def _subtract_weighted(
 
 
 @kernel
-def _logit(
-    task_rows: np.ndarray, task_weight: np.ndarray, first: int, end: int, rows: Column, wanted: int
-) -> Lanes:
-    """Minus the weighted log-sum-exp. For a gradient, utilities become weighted probabilities."""
-    value, start = spread(0.0), 0
-    for task in range(first, end):
-        stop, weight = start + task_rows[task], lanes(task_weight, task)[0]
-        top = spread(0.0)
-        for r in range(start, stop):
-            top = larger(rows[r], top)
-        denominator = exp(0.0 - top)
-        for r in range(start, stop):
-            rows[r] = exp(rows[r] - top)
-            denominator += rows[r]
-        if wanted & VALUE:
-            value -= weight * (top + log(denominator))
-        if wanted & GRADIENT:
-            share = weight / denominator
+def _add_levels(design: Design, segment: int, beta: Column, scratch: Scratch) -> None:
+    """Work out each level's utility once, and add those that are shown to the rows."""
+    levels, table, found = design.levels, scratch.levels, scratch.found
+    for level in range(len(levels.start) - 1):
+        utility = spread(0.0)
+        for at in range(levels.start[level], levels.start[level + 1]):
+            utility += levels.value[at] * beta[levels.column[at]]
+        lanes(table, 0)[level] = utility
+    bounds, rows, shown = design.segments[segment], lanes(scratch.rows, 0), design.shown
+    first, tasks, count = bounds[0] + bounds[2], bounds[1] - bounds[0], bounds[3] - bounds[2]
+    for group in range(len(shown)):
+        for r in range(count + tasks):
+            _look_up(table, shown[group, first + r], design.bands[group, first + r], found[r])
+        start = 0
+        for task in range(tasks):
+            stop, omitted = start + design.task_rows[bounds[0] + task], lanes(found, count)[task]
             for r in range(start, stop):
-                rows[r] *= share
+                rows[r] += lanes(found, 0)[r] - omitted
+            start = stop
+
+
+@kernel
+def _subtract_levels(design: Design, segment: int, slope: Column, scratch: Scratch) -> None:
+    """The transpose of `_add_levels`."""
+    levels, table, found = design.levels, scratch.levels, scratch.found
+    bounds, rows, shown = design.segments[segment], lanes(scratch.rows, 0), design.shown
+    first, tasks, count = bounds[0] + bounds[2], bounds[1] - bounds[0], bounds[3] - bounds[2]
+    copy(rows, lanes(found, 0), count)
+    start = 0
+    for task in range(tasks):
+        stop, omitted = start + design.task_rows[bounds[0] + task], spread(0.0)
+        for r in range(start, stop):
+            omitted -= rows[r]
+        lanes(found, count)[task], start = omitted, stop
+    for level in range(len(levels.start) - 1):
+        lanes(table, 0)[level] = 0.0
+    for group in range(len(shown)):
+        for r in range(count + tasks):
+            _add_up(table, shown[group, first + r], design.bands[group, first + r], found[r])
+    for level in range(len(levels.start) - 1):
+        for at in range(levels.start[level], levels.start[level + 1]):
+            slope[levels.column[at]] -= levels.value[at] * lanes(table, 0)[level]
+
+
+@inlined
+def _look_up(table: np.ndarray, index: np.ndarray, band: np.ndarray, out: np.ndarray) -> None:
+    """``out = table[index]``. Either way is quicker than the processors' own gathers."""
+    if band[1] - band[0] > _WIDEST_BAND:
+        for lane in range(WIDTH):
+            out[lane] = table[index[lane]]
+        return
+    wanted, place, value = lanes(index, 0)[0], counting_from(band[0] * WIDTH), spread(0.0)
+    for level in range(band[0], band[1]):
+        value = where(place == wanted, lanes(table, 0)[level], value)
+        place += WIDTH
+    lanes(out, 0)[0] = value
+
+
+@inlined
+def _add_up(table: np.ndarray, index: np.ndarray, band: np.ndarray, values: np.ndarray) -> None:
+    """``table[index] += values``."""
+    if band[1] - band[0] > _WIDEST_BAND:
+        for lane in range(WIDTH):
+            table[index[lane]] += values[lane]
+        return
+    wanted, place, value = lanes(index, 0)[0], counting_from(band[0] * WIDTH), lanes(values, 0)[0]
+    for level in range(band[0], band[1]):
+        lanes(table, 0)[level] += where(place == wanted, value, 0.0)
+        place += WIDTH
+
+
+@kernel
+def _logit(design: Design, first: int, end: int, rows: Column, spare: Column, wanted: int) -> Lanes:
+    """Minus the weighted log-sum-exp. For a gradient, utilities become weighted probabilities."""
+    value, start, has_mirrors = spread(0.0), 0, design.task_weight.shape[1] > 1
+    for task in range(first, end):
+        stop, weights = start + design.task_rows[task], lanes(design.task_weight, task)
+        if has_mirrors:
+            for r in range(start, stop):
+                spare[r] = where(rows[r] < PADDING / 2, PADDING, 0.0 - rows[r])
+        value += _choice(rows, start, stop, weights[0], wanted)
+        if has_mirrors:
+            value += _choice(spare, start, stop, weights[1], wanted)
+            for r in range(start, stop):
+                rows[r] -= spare[r]
         start = stop
     return value
+
+
+@inlined
+def _choice(rows: Column, start: int, stop: int, weight: Lanes, wanted: int) -> Lanes:
+    top = spread(0.0)
+    for r in range(start, stop):
+        top = larger(rows[r], top)
+    denominator = exp(0.0 - top)
+    for r in range(start, stop):
+        rows[r] = exp(rows[r] - top)
+        denominator += rows[r]
+    if wanted & GRADIENT:
+        share = weight / denominator
+        for r in range(start, stop):
+            rows[r] *= share
+    return 0.0 - weight * (top + log(denominator)) if wanted & VALUE else spread(0.0)

@@ -8,22 +8,26 @@ import math
 import numpy as np
 
 from hbconjoint.samplers.kernels.compiling import kernel
-from hbconjoint.samplers.kernels.lanes import OCTET, octet_of, octets
+from hbconjoint.samplers.kernels.lanes import OCTET, octet_of, octets, total
 
 
 @kernel
 def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, rows: int, inner: int) -> None:
     """``out[:rows] = a[:rows, :inner] @ b[:inner]``."""
-    for i in range(0, rows, 2):
-        next_i = min(i + 1, rows - 1)
-        for part in range(b.shape[1] // OCTET):
-            first = second = octet_of(0.0)
+    parts = b.shape[1] // OCTET
+    for left in range(0, parts, 2):
+        right = min(left + 1, parts - 1)
+        for i in range(0, rows, 4):  # eight sums at once keep the multipliers busy
+            i1, i2, i3 = min(i + 1, rows - 1), min(i + 2, rows - 1), min(i + 3, rows - 1)
+            l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = octet_of(0.0)
             for k in range(inner):
-                values = octets(b, k)[part]
-                first += a[i, k] * values
-                second += a[next_i, k] * values
-            octets(out, i)[part] = first
-            octets(out, next_i)[part] = second
+                x, y = octets(b, k)[left], octets(b, k)[right]
+                a0, a1, a2, a3 = a[i, k], a[i1, k], a[i2, k], a[i3, k]
+                l0, l1, l2, l3 = l0 + a0 * x, l1 + a1 * x, l2 + a2 * x, l3 + a3 * x
+                r0, r1, r2, r3 = r0 + a0 * y, r1 + a1 * y, r2 + a2 * y, r3 + a3 * y
+            o0, o1, o2, o3 = octets(out, i), octets(out, i1), octets(out, i2), octets(out, i3)
+            o0[left], o1[left], o2[left], o3[left] = l0, l1, l2, l3
+            o0[right], o1[right], o2[right], o3[right] = r0, r1, r2, r3
 
 
 @kernel
@@ -48,8 +52,11 @@ def cholesky(a: np.ndarray, size: int) -> None:
     for j in range(size):
         reciprocal = 0.0
         for i in range(j, size):
-            rest = a[i, j]
-            for k in range(j):
+            products = octet_of(0.0)
+            for part in range(j // OCTET):
+                products += octets(a, i)[part] * octets(a, j)[part]
+            rest = a[i, j] - total(products)
+            for k in range(j - j % OCTET, j):
                 rest -= a[i, k] * a[j, k]
             if i == j:
                 reciprocal = 1 / math.sqrt(rest)

@@ -54,7 +54,8 @@ def judge_trials(
         apply(work.precision, midpoint, pull)
         gain = population.error_precision[0] * (value - lanes(people.log_likelihood, block)[0])
         log_ratio = gain - dot(change, pull, size)
-        accepted += total(accept(upper, people, work, bits, block, log_ratio, trial, value))
+        moves = accept(upper, people, work, uniform(bits), block, log_ratio, trial, value)
+        accepted += total(moves)
     return accepted / upper.respondents
 
 
@@ -63,7 +64,7 @@ def accept(
     upper: Upper,
     people: People,
     work: Work,
-    bits: np.ndarray,
+    chance: Lanes,
     block: int,
     log_ratio: Lanes,
     trial: Column,
@@ -73,7 +74,7 @@ def accept(
     is_present = lanes(upper.z, block)[0]
     probability = is_present * smaller(exp(smaller(1.0, log_ratio)), 1.0)
     lanes(work.acceptance, block)[0] = probability
-    moves = uniform(bits) < probability
+    moves = chance < probability
     take_where(moves, trial, lanes(people.beta, block), people.beta.shape[1])
     current = lanes(people.log_likelihood, block)
     current[0] = where(moves, value, current[0])

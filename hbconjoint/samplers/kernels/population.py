@@ -10,8 +10,10 @@ import math
 
 import numpy as np
 
-from hbconjoint.samplers.kernels.columns import apply, copy, cross
+from hbconjoint.samplers.kernels.columns import apply, apply_triangle, copy, cross
 from hbconjoint.samplers.kernels.compiling import kernel
+from hbconjoint.samplers.kernels.crew import PLACE, begin, finish
+from hbconjoint.samplers.kernels.hamiltonian import count_steps, drift_of
 from hbconjoint.samplers.kernels.lanes import lanes
 from hbconjoint.samplers.kernels.layout import (
     Design,
@@ -46,13 +48,13 @@ def move_population(
     position, momentum, gradient = work.matrices[3], work.matrices[4], work.matrices[5]
     change, whiteners, transposed = work.matrices[6], tuning.population_whiteners, work.matrices[7:]
     weight, trial = population.error_precision[0], work.trial
-    _standardise(upper, people, population, work, position)
+    standardise(upper, people, population, work, position)
     for part in range(2):
         transpose(whiteners[part], transposed[part], size, size)
     for i in range(stacked):
         for k in range(size):
             momentum[i, k] = rng.standard_normal()
-    steps = max(1, min(_MOST_STEPS, int(length / tuning.population_step[0] + 0.5)))
+    steps = min(_MOST_STEPS, count_steps(length, tuning.population_step[0]))
     step = tuning.population_step[0] * (0.8 + 0.4 * rng.random())
     density = _log_density(upper, people, weight, position, gradient, work)
     log_ratio = _kinetic_energy(momentum, size) - density
@@ -62,20 +64,29 @@ def move_population(
         if done == steps:
             break
         _multiply_parts(momentum, whiteners, change, size)
-        blend(1.0, position, step, change, stacked)
+        blend(1.0, position, drift_of(step), change, stacked)
         transpose(position, work.stacked, stacked, size)
-        wanted = BOTH if done == steps - 1 else GRADIENT
-        for block in range(len(trial.beta)):
-            beta, slope = lanes(trial.beta, block), lanes(trial.gradient, block)
-            apply(work.stacked, lanes(work.latent, block), beta)
-            value = log_likelihood(design, tying, block, beta, slope, work.scratch, wanted)
-            lanes(trial.log_likelihood, block)[0] = value
+        try_people(design, tying, work, PLACE, BOTH if done == steps - 1 else GRADIENT)
         density = _log_density(upper, trial, weight, position, gradient, work)
     log_ratio += density - _kinetic_energy(momentum, size)
     probability = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
     if rng.random() < probability:
-        _adopt(people, population, work, position)
+        adopt(people, population, work, position)
     return probability
+
+
+@kernel
+def try_people(design: Design, tying: Tying, work: Work, job: float, wanted: int) -> None:
+    """The crew finds the likelihood at `work.trial`, which `PLACE` first sets by `work.stacked`."""
+    trial = work.trial
+    first, end = begin(work.scratch.crew, job, float(wanted), len(trial.beta))
+    for block in range(first, end):
+        beta, slope = lanes(trial.beta, block), lanes(trial.gradient, block)
+        if job == PLACE:
+            apply(work.stacked, lanes(work.latent, block), beta)
+        value = log_likelihood(design, tying, block, beta, slope, work.scratch, wanted)
+        lanes(trial.log_likelihood, block)[0] = value
+    finish(work.scratch.crew)
 
 
 @kernel
@@ -86,7 +97,7 @@ def _multiply_parts(stacked: np.ndarray, factors: np.ndarray, out: np.ndarray, s
 
 
 @kernel
-def _standardise(
+def standardise(
     upper: Upper, people: People, population: Population, work: Work, position: np.ndarray
 ) -> None:
     size, count = work.theta.shape
@@ -97,9 +108,9 @@ def _standardise(
         for q in range(count):
             position[size + q, i] = population.theta[q, i]
     for block in range(len(people.beta)):
-        offset, latent = lanes(work.columns, 0), lanes(work.latent, block)
-        deviation(upper, work, block, lanes(people.beta, block), offset)
-        apply(work.square, offset, latent)
+        latent = lanes(work.latent, block)
+        deviation(upper, work, block, lanes(people.beta, block), latent)
+        apply_triangle(work.square, latent, np.bool_(True))
         for q in range(count):
             latent[size + q] = lanes(upper.z, block)[q]
 
@@ -144,12 +155,9 @@ def _kinetic_energy(momentum: np.ndarray, size: int) -> float:
 
 
 @kernel
-def _adopt(people: People, population: Population, work: Work, position: np.ndarray) -> None:
+def adopt(people: People, population: Population, work: Work, position: np.ndarray) -> None:
     size, count = work.theta.shape
-    blocks, trial = len(people.beta), work.trial
-    copy(lanes(trial.beta, 0), lanes(people.beta, 0), blocks * size)
-    copy(lanes(trial.gradient, 0), lanes(people.gradient, 0), blocks * size)
-    copy(lanes(trial.log_likelihood, 0), lanes(people.log_likelihood, 0), blocks)
+    take_trial(people, work.trial)
     for q in range(count):
         for k in range(size):
             population.theta[q, k] = work.theta[k, q] = position[size + q, k]
@@ -158,3 +166,14 @@ def _adopt(people: People, population: Population, work: Work, position: np.ndar
     cholesky(population.root, size)
     invert(population.root, population.whitener, size)
     share_precision(population, work)
+
+
+@kernel
+def take_trial(people: People, trial: People) -> None:
+    blocks, size = people.beta.shape[:2]
+    copy(lanes(trial.beta, 0), lanes(people.beta, 0), blocks * size)
+    copy(lanes(trial.gradient, 0), lanes(people.gradient, 0), blocks * size)
+    copy(lanes(trial.log_likelihood, 0), lanes(people.log_likelihood, 0), blocks)
+
+
+_standardise, _adopt = standardise, adopt

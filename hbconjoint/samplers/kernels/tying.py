@@ -4,9 +4,9 @@ import numpy as np
 
 from hbconjoint.samplers.kernels.columns import apply
 from hbconjoint.samplers.kernels.compiling import kernel
+from hbconjoint.samplers.kernels.design import Tying
 from hbconjoint.samplers.kernels.functions import Column
 from hbconjoint.samplers.kernels.lanes import lanes, larger, magnitude, spread, total, where
-from hbconjoint.samplers.kernels.layout import Tying
 
 _MOST_SWEEPS = 2000
 _TOLERANCE = 2e-6
