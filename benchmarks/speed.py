@@ -22,7 +22,7 @@ from arviz_stats.base import array_stats
 
 import hbconjoint as hb
 from benchmarks import bayesm
-from benchmarks.studies import CAMERA_FLAGS, NAMES, camera_table, model_of
+from benchmarks.studies import CAMERA_FLAGS, STUDIES, camera_table
 from benchmarks.tables import rounded, show
 
 BAYESM_RUNS = {"camera": (20_000, 10, 0.5), "cruise": (20_000, 10, 0.5), "lenk": (5_000, 1, 0.1)}
@@ -109,14 +109,14 @@ def available(peers: list[str]) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog=bayesm.HOW_TO_INSTALL)
     parser.add_argument("--folder", type=Path)
-    parser.add_argument("--studies", nargs="+", choices=NAMES, default=NAMES)
+    parser.add_argument("--studies", nargs="+", choices=BAYESM_RUNS, default=list(BAYESM_RUNS))
     both = ["bayesm", "nutpie"]
     parser.add_argument("--peers", nargs="*", choices=both, default=both)
     parser.add_argument("--seeds", type=int, default=3)
     given = parser.parse_args()
     peers, seeds = available(given.peers), range(1, given.seeds + 1)
     warnings.simplefilter("ignore", hb.StudyWarning)
-    models = {name: model_of(name, given.folder) for name in given.studies}
+    models = {name: STUDIES[name](given.folder) for name in given.studies}
     next(iter(models.values())).fit(draws=10)  # compiling and importing are not timed
 
     choices = {name: model for name, model in models.items() if name != "lenk"}
