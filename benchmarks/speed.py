@@ -22,7 +22,7 @@ from arviz_stats.base import array_stats
 
 import hbconjoint as hb
 from benchmarks import bayesm
-from benchmarks.studies import CAMERA_FLAGS, STUDIES, camera_table
+from benchmarks.studies import CAMERA_FLAGS, camera_table, model_of
 from benchmarks.tables import rounded, show
 
 BAYESM_RUNS = {"camera": (20_000, 10, 0.5), "cruise": (20_000, 10, 0.5), "lenk": (5_000, 1, 0.1)}
@@ -116,7 +116,7 @@ def main() -> None:
     given = parser.parse_args()
     peers, seeds = available(given.peers), range(1, given.seeds + 1)
     warnings.simplefilter("ignore", hb.StudyWarning)
-    models = {name: STUDIES[name](given.folder) for name in given.studies}
+    models = {name: model_of(name, given.folder) for name in given.studies}
     next(iter(models.values())).fit(draws=10)  # compiling and importing are not timed
 
     choices = {name: model for name, model in models.items() if name != "lenk"}

@@ -105,3 +105,7 @@ STUDIES: dict[str, Callable[[Path | None], Any]] = {
     "100-parameters": lambda _: hundred_parameters(),
 }
 """Each makes its model, given the folder of real studies or None."""
+
+
+def model_of(name: str, folder: Path | None) -> Any:
+    return STUDIES[name](folder)
