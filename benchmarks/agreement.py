@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import hbconjoint as hb
-from benchmarks.studies import model_of
+from benchmarks import studies
 from benchmarks.tables import show
 
 
@@ -47,7 +47,7 @@ def main(folder: Path) -> None:
     rows = {}
     for sampler in ("auto", "sawtooth"):
         figures = against_sawtooth(carbon_model(folder).fit(sampler, seed=1), folder)
-        camera = against_bayesm(model_of("camera", folder).fit(sampler, seed=1), folder)
+        camera = against_bayesm(studies.camera(folder).fit(sampler, seed=1), folder)
         rows[sampler] = {
             name: f"{value:.1%}" if "differ" in name else f"{value:.4f}"
             for name, value in (figures | {"camera: correlation": camera}).items()
