@@ -7,13 +7,13 @@ from hbconjoint.samplers.kernels import layout
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros, in_octets
 from hbconjoint.samplers.packing import (
     Seating,
-    by_answer_count,
     new_scratch,
     pack_design,
     pack_tying,
     sparse_rows,
 )
 from hbconjoint.samplers.schemes import choose_scheme
+from hbconjoint.samplers.tasks import by_answer_count
 from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
@@ -50,7 +50,8 @@ class Engine:
     def new_state(self) -> layout.State:
         """Zeros, but for the tuning's starting values."""
         blocks, size = self.seating.blocks, self.size
-        with_masses = blocks * (self.problem.scheme.respondents == layout.HAMILTONIAN)
+        with_steps = blocks * (self.problem.scheme.respondents == layout.HAMILTONIAN)
+        with_masses = with_steps * self.problem.scheme.own_masses
         population = layout.Population(
             theta=self._matrix(self.predictors),
             root=self._matrix(size),
@@ -60,13 +61,14 @@ class Engine:
         )
         tuning = layout.Tuning(
             jump=np.array([FIRST_JUMP]),
-            step=aligned_zeros((with_masses, WIDTH)),
+            step=aligned_zeros((with_steps, WIDTH)),
             mass=aligned_zeros((with_masses, self.triangle, WIDTH)),
             information=aligned_zeros((with_masses, self.triangle, WIDTH)),
             mean_precision=self._matrix(size),
             population_step=np.array([0.2]),
             pooled_information=self._matrix(size),
             population_whiteners=self._matrix(2 * size).reshape(2, size, -1),
+            log_scale_curvature=np.zeros(1),
         )
         tuning.step[:] = 0.4
         bits = aligned_zeros((4, WIDTH), np.uint32)

@@ -140,7 +140,8 @@ class History:
     def restore(self, saved: dict[str, Any]) -> None:
         self.chain.done, self.chain.rng.bit_generator.state = saved["done"], saved["rng"]
         for name, array in self._arrays(len(saved["arrays"]["draws"])).items():
-            array[...] = saved["arrays"].get(name, array)  # an earlier release had fewer
+            if array.size:  # an earlier release had fewer arrays, and kept more in some
+                array[...] = saved["arrays"].get(name, array)
         self.trace.restore(saved["trace"])
         self.warmup.restore(saved["warmup"])
         self.beta_stride, self.log = saved["beta_stride"], dict(saved["log"])

@@ -3,9 +3,11 @@
 import numpy as np
 
 from hbconjoint.samplers.kernels import adaptation
-from hbconjoint.samplers.kernels.compiling import entry_point
+from hbconjoint.samplers.kernels.compiling import entry_point, kernel
 from hbconjoint.samplers.kernels.conjugate import draw_regressions, move_sigma_alone
-from hbconjoint.samplers.kernels.hamiltonian import move_respondents
+from hbconjoint.samplers.kernels.crew import FOLLOW, LEAVE, next_job
+from hbconjoint.samplers.kernels.excess import stretch_excess
+from hbconjoint.samplers.kernels.hamiltonian import follow_trajectories, move_respondents
 from hbconjoint.samplers.kernels.layout import (
     CONJUGATE,
     HAMILTONIAN,
@@ -19,9 +21,10 @@ from hbconjoint.samplers.kernels.layout import (
 from hbconjoint.samplers.kernels.learning import CARRYING, COLLAPSED, move_prior, present_prior
 from hbconjoint.samplers.kernels.likelihood import refresh
 from hbconjoint.samplers.kernels.metropolis import judge_trials, propose_walk
-from hbconjoint.samplers.kernels.population import move_population
+from hbconjoint.samplers.kernels.population import move_population, try_people
 from hbconjoint.samplers.kernels.recording import record_iteration
 from hbconjoint.samplers.kernels.references import reference
+from hbconjoint.samplers.kernels.scaling import rescale
 from hbconjoint.samplers.kernels.stretching import stretch_all
 from hbconjoint.samplers.kernels.truncated import draw_truncated, propose_inside
 from hbconjoint.samplers.kernels.upper import (
@@ -49,7 +52,8 @@ def iterate(
 ) -> None:
     """Run `count` iterations after `done` others, a row of `record.rows` each.
 
-    With `count` 0, bring the cached parts of a state that Python has set up to date.
+    With `count` 0, bring the cached parts of a state that Python has set up to date. With the
+    `Work` of a crew's other member, `assist` instead.
     """
     problem, state = reference(problem_tuple), reference(state_tuple)
     work, record = reference(work_tuple), reference(record_tuple)
@@ -57,7 +61,9 @@ def iterate(
     people, population, tuning, bits = state.people, state.population, state.tuning, state.bits
     cone, information = problem.cone, problem.information
     move = scheme.respondents
-    if count == 0:
+    if work.scratch.crew.member:
+        assist(problem, state, work)
+    elif count == 0:
         share_precision(population, work)
         refresh(design, tying, people, work.scratch)
     for i in range(done, done + count):
@@ -74,6 +80,8 @@ def iterate(
             upper = reference(present_prior(problem, state))
 
         if move == HAMILTONIAN:
+            if len(tying.stretchable):
+                stretch_excess(tying, upper, people, population, work, rng)
             if i == 0 or (adapting and (i < 4 or i % _MASS_EVERY == _MASS_EVERY // 2)):
                 adaptation.learn_masses(design, tying, people, population, tuning, work, i)
             acceptance = move_respondents(
@@ -106,8 +114,10 @@ def iterate(
 
         if not design.is_logit:
             draw_sigma(upper, people, population, rng, persistence)
-        if scheme.population_length:
-            if i == 0 or (adapting and i % 4 == 0):
+        if i % scheme.population_every:
+            population_acceptance = rescale(problem, upper, state, work, rng, gain)
+        elif scheme.population_length:
+            if i == 0 or (adapting and i % 4 < scheme.population_every):
                 adaptation.learn_population(upper, people, population, tuning, work, i)
             population_acceptance = move_population(
                 design,
@@ -131,3 +141,20 @@ def iterate(
         for at in range(len(logs)):
             row[len(row) - len(logs) + at] = logs[at]
         record_iteration(record, tying, people, population, work, row, i + 1 - burn_in, stride)
+
+
+@kernel
+def assist(problem: Problem, state: State, work: Work) -> None:
+    """Take a share of each job that the chain's own thread posts, until told to leave."""
+    design, tying, crew = problem.design, problem.tying, work.scratch.crew
+    upper, people, population = problem.upper, state.people, state.population
+    while True:
+        job = next_job(crew)
+        if job == LEAVE:
+            break
+        argument = crew.order[1]
+        if job == FOLLOW:
+            tuning = state.tuning
+            follow_trajectories(design, tying, upper, people, population, tuning, work, argument)
+        else:
+            try_people(design, tying, work, job, int(argument))

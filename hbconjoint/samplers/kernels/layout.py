@@ -85,6 +85,7 @@ class Tuning(NamedTuple):
     population_step: np.ndarray  # (1,) the population move's step size,
     pooled_information: np.ndarray  # (K, K) everybody's curvature together, and the inverse
     population_whiteners: np.ndarray  # (2, K, K) roots of its mass matrices, for D and for theta
+    log_scale_curvature: np.ndarray  # (1,) what `scaling.rescale` meets, for each respondent
 
 
 class Work(NamedTuple):
@@ -142,6 +143,8 @@ class Scheme(NamedTuple):
     length: float = 0.0  # of a `HAMILTONIAN` trajectory, in posterior standard deviations
     population_length: float = 0.0  # the same for the population move; 0 for none
     population_target: float = 0.0
+    population_every: int = 1  # the iterations in between only rescale
+    own_masses: bool = True  # for `HAMILTONIAN`; else the respondents share one mass matrix
     collapses_sigma: bool = False  # `CONJUGATE` also moves sigma with beta integrated out
 
 

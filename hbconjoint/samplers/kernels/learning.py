@@ -14,13 +14,13 @@ import math
 
 import numpy as np
 
-from hbconjoint.samplers.kernels.columns import apply, cross
+from hbconjoint.samplers.kernels.columns import cross
 from hbconjoint.samplers.kernels.compiling import kernel
-from hbconjoint.samplers.kernels.lanes import lanes
-from hbconjoint.samplers.kernels.layout import Hyperprior, People, Problem, State, Upper, Work
-from hbconjoint.samplers.kernels.likelihood import BOTH, log_likelihood
+from hbconjoint.samplers.kernels.crew import PLACE
+from hbconjoint.samplers.kernels.layout import Hyperprior, Problem, State, Upper, Work
+from hbconjoint.samplers.kernels.likelihood import BOTH
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply, transpose
-from hbconjoint.samplers.kernels.population import _adopt, _standardise
+from hbconjoint.samplers.kernels.population import adopt, standardise, try_people
 from hbconjoint.samplers.kernels.upper import share_precision, total_log_likelihood
 
 COLLAPSED, CARRYING = np.arange(2)
@@ -52,7 +52,7 @@ def move_prior(
     for at in range(last + 1):
         logs[at], momentum[at] = learned.logs[at], rng.standard_normal()
     if kind == CARRYING:
-        _standardise(problem.upper, state.people, population, work, work.matrices[_STACKED])
+        standardise(problem.upper, state.people, population, work, work.matrices[_STACKED])
     _hold_bartlett(problem.hyperprior, logs, population.whitener, count, work)
 
     jitter = rng.random()  # the odd short step frees a chain whose masses do not suit where it is
@@ -86,7 +86,7 @@ def move_prior(
         for at in range(last + 1):
             learned.logs[at] = logs[at]
         if kind == CARRYING:
-            _adopt(state.people, population, work, work.matrices[_STACKED])
+            adopt(state.people, population, work, work.matrices[_STACKED])
         else:
             _find_root(work)
             blend(0.0, population.root, 1.0, work.matrices[_ROOT], size)
@@ -227,7 +227,7 @@ def _likelihood(
         people = work.trial
         transpose(root, work.matrices[_STACKED], size, size)
         transpose(work.matrices[_STACKED], work.stacked, stacked, size)
-        _place(problem, people, work)
+        try_people(problem.design, problem.tying, work, PLACE, BOTH)
     cross(work.latent, people.gradient, slopes, np.bool_(False))
     multiply(inverse, slopes, product, size, size)
     for j in range(size):
@@ -236,14 +236,3 @@ def _likelihood(
             gradient[problem.hyperprior.term[k]] += precision * root[k, j] * slopes[j, k]
             gradient[-1] += precision * root[k, j] * (slopes[j, k] / 2 - shift * product[j, k])
     return precision * total_log_likelihood(people.log_likelihood)
-
-
-@kernel
-def _place(problem: Problem, trial: People, work: Work) -> None:
-    for block in range(len(trial.beta)):
-        beta, slope = lanes(trial.beta, block), lanes(trial.gradient, block)
-        apply(work.stacked, lanes(work.latent, block), beta)
-        value = log_likelihood(
-            problem.design, problem.tying, block, beta, slope, work.scratch, BOTH
-        )
-        lanes(trial.log_likelihood, block)[0] = value
