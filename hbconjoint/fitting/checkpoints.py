@@ -85,14 +85,16 @@ def _fixed(settings: Settings) -> dict[str, Any]:
 
 
 def _fingerprints(study: Study) -> dict[str, str]:
-    prior = study.prior
+    # Without their later fields, these two have the digests that the first release gave them.
+    prior, covariates = study.prior, study.covariates
+    plain = covariates.names, covariates.values
     fixed = prior.covariance, prior.df, prior.mean, prior.mean_variance
     parts = {
         "respondents": study.respondents.tolist(),
         "attributes or their coding": [study.product, *study.coding.parameters],
         "answers or holdouts": study.rows,
-        "prior": prior if prior.is_learned else fixed,  # as the first release digested it
-        "covariates": study.covariates,
+        "prior": prior if prior.is_learned else fixed,
+        "covariates": plain if covariates.lone is None else covariates,
         "constraints": (study.ties, study.orders),
     }
     return {name: _digest(part) for name, part in parts.items()}
