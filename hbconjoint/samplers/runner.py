@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hbconjoint.samplers.crews import assisted, crew_size
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.history import Capacity, History, split_rows
+from hbconjoint.samplers.schemes import has_own_masses
 from hbconjoint.samplers.settings import Settings
+from hbconjoint.samplers.stopping import is_milestone, next_length, rough_rhat
 from hbconjoint.samplers.summarising import make_posterior, make_trace
 from hbconjoint.study.errors import StudyError
 from hbconjoint.study.limits import check_memory
@@ -91,7 +94,13 @@ class Runner:
     def _run_round(self, pool: ThreadPoolExecutor, count: int) -> int:
         """Returns how many iterations the next round should have."""
         started, end = time.perf_counter(), self.done + count
-        list(pool.map(lambda history: history.run_to(end, self.burn_in), self.histories))
+        crew = crew_size(self.engine, self.settings.threads // self.settings.chains)
+
+        def run(history: History) -> None:
+            with assisted(history.chain, crew):
+                history.run_to(end, self.burn_in)
+
+        list(pool.map(run, self.histories))
         if not all(np.isfinite(h.chain.state.population.root).all() for h in self.histories):
             raise StudyError(
                 f"The chain broke down by iteration {end:,}, because some values are too large or "
@@ -109,13 +118,18 @@ class Runner:
             else:
                 self.goal, self.is_warm = self.planned, True
         elif settings.draws is None and self._time_used() < 1:
-            self._checked = {self.done: self._trace(warmup=False)}
-            rhat, ess = self.judged = judge(self._checked[self.done])
-            # R-hat's excess over 1 shrinks with the run's length, as ESS grows with it.
-            growth = max((rhat - 1) / (settings.target_rhat - 1), settings.target_ess / ess)
-            if not growth <= 1:
-                used = self.done - self.burn_in
-                self.goal += int(used * np.clip(np.nan_to_num(1.2 * growth - 1, nan=2), 0.3, 2))
+            self.goal = self.burn_in + self._length_needed(judge)
+
+    def _length_needed(self, judge: Judge) -> int:
+        used, settings, trace = self.done - self.burn_in, self.settings, self._trace(warmup=False)
+        rhat, ess = rough_rhat(trace), settings.target_ess
+        if not rhat > settings.target_rhat or is_milestone(used):
+            self._checked = {self.done: trace}
+            rhat, ess = self.judged = judge(trace)
+            if rhat <= settings.target_rhat and ess >= settings.target_ess:
+                return used
+        # R-hat's excess over 1 shrinks with the run's length, as ESS grows with it.
+        return next_length(used, (rhat - 1) / (settings.target_rhat - 1), settings.target_ess / ess)
 
     def _needs_more_burn_in(self, judge: Judge) -> bool:
         is_open = self.settings.sampler == "auto" and "burn_in" not in self.settings.given
@@ -193,7 +207,7 @@ def _check_memory(study: Study, settings: Settings) -> None:
         study.coding.size,
         Capacity.of(study, settings),
     )
-    triangles = size * (size + 1) if settings.sampler == "auto" else 0
+    triangles = size * (size + 1) if settings.sampler == "auto" and has_own_masses(study) else 0
     each_person = 16 * size + triangles + 5 * kept.respondents * size
     trace = min(kept.trace, settings.draws or kept.trace) + kept.warmup
     each_chain = 4 * people * each_person + size * size * (8 * trace + 200)

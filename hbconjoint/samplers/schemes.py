@@ -40,7 +40,19 @@ def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Schem
         length=2.3,
         population_length=3.0,
         population_target=0.65,
+        population_every=1 if _says_little(study) else 2,
+        own_masses=has_own_masses(study),
     )
+
+
+def has_own_masses(study: Study) -> bool:
+    """They cost K² a person. Where concepts are single items, they gain next to nothing."""
+    return study.coding.size <= (40 if len(study.coding.terms) == 1 else 150)
+
+
+def _says_little(study: Study) -> bool:
+    """With fewer than one answer a person for two parameters, Gibbs draws hardly move."""
+    return 2 * len(study.rows.respondent) < len(study.respondents) * study.coding.size
 
 
 def _papers_move(study: Study) -> int:
