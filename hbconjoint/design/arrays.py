@@ -16,6 +16,12 @@ def shares(levels: int, columns: int) -> np.ndarray:
     return np.bincount(np.arange(columns) % levels) / columns
 
 
+def folded(array: np.ndarray, sizes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """An array's rows in a random order, with its spare levels folded at random onto `sizes`."""
+    columns = [rng.permutation(x.max() + 1)[x] % size for x, size in zip(array.T, sizes)]
+    return rng.permutation(np.column_stack(columns))
+
+
 def shapes_for(sizes: np.ndarray, cards: int) -> list[np.ndarray]:
     """The levels (A,) of orthogonal arrays that might have so many rows, most efficient first.
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from hbconjoint.design.arrays import constructed, shapes_for, shares
+from hbconjoint.design.arrays import constructed, folded, shapes_for, shares
 from hbconjoint.design.criteria import Criterion
 from hbconjoint.design.estimability import inestimable
 from hbconjoint.design.questionnaire import Design
@@ -117,8 +117,8 @@ def _orthogonal(
     for cards in range(sizes.start, min(sizes.stop, _MOST_ORTHOGONAL_CARDS + 1)):
         for shape in shapes_for(space.sizes, cards)[:_MOST_SHAPES]:
             arrays = (constructed(shape, cards, rng) for _ in range(_CONSTRUCTIONS))
-            folded = (rng.permutation(x % space.sizes)[:, None] for x in arrays if x is not None)
-            for plan in chain(folded, _annealed(space, shape, cards, rng, progress)):
+            built = (folded(x, space.sizes, rng)[:, None] for x in arrays if x is not None)
+            for plan in chain(built, _annealed(space, shape, cards, rng, progress)):
                 if _are_distinct(plan):
                     return plan
     return None

@@ -23,7 +23,7 @@ _COLD = replace(_PAIRS, levels=2.0, heat=(0.05, 0.05))
 _ITEMS = replace(_COLD, levels=100.0)
 _LINKED = replace(_COLD, information=1.0)
 _POSITIONS = Criterion(positions=1.0, moves=(1, 0, 0, 0), heat=(0.8, 0.1))
-_PROPOSALS, _TRIES, _BIBD_TRIES = 1e6, 2, 12
+_PROPOSALS, _TRIES, _BIBD_TRIES = 1e6, 1, 12
 
 
 def design_maxdiff(

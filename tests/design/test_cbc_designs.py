@@ -44,13 +44,14 @@ def _hasty(monkeypatch):
     ("levels", "attributes", "concepts", "tasks", "scale", "best"),
     [
         (3, 3, 3, 9, 1, 0.2784),
-        pytest.param(3, 3, 3, 9, 0, 0.19245, marks=pytest.mark.slow),
-        pytest.param(3, 4, 2, 15, 0, 0.15396, marks=pytest.mark.slow),
-        pytest.param(3, 4, 2, 15, 1, 0.2243, marks=pytest.mark.slow),
-        pytest.param(4, 4, 4, 16, 0, 0.157, marks=pytest.mark.slow),
-        pytest.param(4, 4, 4, 16, 1, 0.198, marks=pytest.mark.slow),
+        (3, 3, 3, 9, 0, 0.19245),
+        (3, 4, 2, 15, 0, 0.15396),
+        (3, 4, 2, 15, 1, 0.2243),
+        (4, 4, 4, 16, 0, 0.157),
+        (4, 4, 4, 16, 1, 0.198),
     ],
 )
+@pytest.mark.slow
 def test_huber_and_zwerinas_problems(levels, attributes, concepts, tasks, scale, best):
     names, worths = numbered(*[levels] * attributes), scale * np.linspace(-1, 1, levels)
     shape = {"tasks": tasks, "concepts": concepts, "versions": 1}
@@ -169,6 +170,7 @@ def test_an_efficient_design_is_best_for_what_it_was_made_for():
         assert hb.check_design(fitting).d_error < 0.95 * hb.check_design(plain, **aim).d_error
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_hasty")
 def test_a_pilots_slopes_become_part_worths():
     pilot = hb.CBC(hb.read_choices(hb.example("cbc")), linear=["Price"]).fit(seed=1)

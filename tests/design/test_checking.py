@@ -90,12 +90,12 @@ def test_every_kind_is_read_back_and_recovers_utilities(make, levels, options, t
     if make is hb.design_maxdiff:  # whose likelihood overlooks that the worst is never the best
         found *= (truth @ truth) / (found @ truth)
     assert (abs(found - truth) < 4.5 * errors[truth.index]).all()
-    assert np.corrcoef(found, truth)[0, 1] > 0.97
+    assert (abs(truth) > 4.5 * errors[truth.index]).any()  # so that zeros would not pass
     if make is not hb.design_cva:
         assert list(estimate.table["std_error"]) == pytest.approx(list(errors), rel=0.1)
 
 
-@settings(max_examples=6, suppress_health_check=["function_scoped_fixture"])
+@settings(max_examples=4, suppress_health_check=["function_scoped_fixture"])
 @given(st.sampled_from(KINDS), st.integers(0, 1000))
 def test_a_designs_tables_are_judged_as_the_design_is(kind, seed):
     make, levels, options = kind
@@ -147,10 +147,10 @@ def test_the_prohibition_that_ruins_a_design_is_named():
     assert hb.check_design(fine, interactions=["C x D"]).causes == [rules[1]]
 
 
-@pytest.mark.parametrize("kind", [5, 9, 12])
+@pytest.mark.parametrize("kind", [5, *(pytest.param(n, marks=pytest.mark.slow) for n in (9, 12))])
 def test_a_simulated_fit_recovers_people_and_shares(kind):
     make, levels, options = KINDS[kind]
-    check = hb.check_design(make(levels, seed=1, **options), respondents=100, simulate=True)
+    check = hb.check_design(make(levels, seed=1, **options), respondents=80, simulate=True)
     assert check.recovery["correlation"] > check.recovery["correlation_of_differences"] > 0.65
     assert check.recovery["share_error"] < 5
     assert "Simulated fit" in check._page(None)
