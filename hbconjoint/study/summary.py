@@ -44,11 +44,10 @@ def _columns(study: Study) -> list[str]:
 
 def _idle(study: Study) -> list[str]:
     """A note on the data's columns about people that the model does not use."""
-    idle = {column: keyword for column, _, reason, keyword in study.roles if reason == STEADY}
-    return [
-        f"Set aside, as they never differ within a person: {listing(idle)}. They can be {keyword}."
-        for keyword in set(idle.values())
-    ]
+    idle = [line for line in study.roles if line[2] == STEADY]
+    names = listing(line[0] for line in idle)
+    note = f"Set aside, as they never differ within a person: {names}."
+    return [f"{note} They can be {keyword or 'covariates'}." for *_, keyword in idle[:1]]
 
 
 def _span(levels: tuple[str, ...]) -> str:

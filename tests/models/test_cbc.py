@@ -43,7 +43,9 @@ def _with_slope(truth, per_unit=20):
     return pd.concat([truth[["brand"]], slope.rename(("price", "price"))], axis=1)
 
 
-@pytest.mark.parametrize("response", ["choice", "allocation", "best-worst", "dual response"])
+@pytest.mark.parametrize(
+    "response", ["choice", "allocation", "best-worst", "dual response", "rank"]
+)
 def test_each_response_type_recovers_the_truth(response):
     rng = np.random.default_rng(1)
     truth, table, utility = _tasks(rng)
@@ -52,11 +54,13 @@ def test_each_response_type_recovers_the_truth(response):
         answers = rng.multinomial(5, softmax(utility, axis=-1))
     elif response == "best-worst":  # the model's two are independent, so each gets its own task
         answers[:, 1::2] = -choose(-utility, rng)[:, 1::2]
+    elif response == "rank":
+        answers = 1 + np.argsort(np.argsort(-utility - rng.gumbel(size=utility.shape)))
     elif response == "dual response":
         truth["None", "None"] = none = rng.normal(1.5, 0.7, len(truth))
         odds = np.exp(utility).sum(axis=-1) / np.exp(none)[:, None]
         table["buy"] = np.repeat(rng.random(odds.shape) < odds / (1 + odds), 4) * 1
-    fit = _fit(table.assign(answer=answers.ravel()))
+    fit = _fit(table.assign(**{"rank" if response == "rank" else "answer": answers.ravel()}))
     _assert_recovered(fit, truth.drop(columns="price", level=0))
 
 
