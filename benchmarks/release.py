@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 
 import hbconjoint as hb
-from benchmarks.studies import CAMERA_FLAGS, STUDIES, camera_table
+from benchmarks.studies import CAMERA_FLAGS, STUDIES, camera_table, model_of
 from benchmarks.tables import rounded, show
 
 CLONE = Path(__file__).parents[1]
@@ -35,7 +35,7 @@ def measure(name: str, seeds: list[int], folder: Path | None, limit: float) -> l
     """Runs under either version, so it uses only what both have."""
     warnings.simplefilter("ignore", hb.StudyWarning)
     hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(burn_in=0, draws=10)
-    model, results = STUDIES[name](folder), []
+    model, results = model_of(name, folder), []
     for seed in seeds:
         started = time.process_time()
         fit = model.fit(seed=seed, threads=1, time_limit=limit, progress=False)

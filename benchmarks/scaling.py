@@ -1,10 +1,11 @@
 """How the default sampler's time and memory grow, and what cores and vector width are worth.
 
-    OMP_NUM_THREADS=1 python -m benchmarks.scaling
+    OMP_NUM_THREADS=1 python -m benchmarks.scaling [--cases ...] [--limit SECONDS]
 
 Each row is a process of its own, so that its peak memory is its own.
 """
 
+import argparse
 import json
 import os
 import resource
@@ -13,47 +14,67 @@ import sys
 import tempfile
 import time
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import hbconjoint as hb
+from benchmarks.release import AVX2
 from benchmarks.tables import rounded, show
-from hbconjoint.synthetic.choices import choice_study, numbered_levels
+from hbconjoint.synthetic.choices import choice_study, choose, numbered_levels
 
-TIME_LIMIT = 600
 LEVELS = (6, 5, 5, 4, 4, 3, 3, 3)
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+ONE_CHAIN = {"people": 10_000, "chains": 1, "burn_in": 100, "draws": 200}
 CASES = {
-    "1,000 people": {},
-    "The same on one core": {"threads": 1},
-    "The same, held to AVX2": {"seed": 2},
-    "The same, one person with 500 tasks": {"long_interview": 500},
-    "10,000 people": {"people": 10_000},
-    "100,000 people": {"people": 100_000},
-    "1,000 people, 100 parameters": {"levels": (6,) * 20},
+    "base": ("1,000 people", {}),
+    "one-core": ("The same on one core", {"threads": 1}),
+    "avx2": ("The same, held to AVX2", {"seed": 2}),
+    "long": ("The same, one person with 500 tasks", {"long_interview": 500}),
+    "10000": ("10,000 people", {"people": 10_000}),
+    "100000": ("100,000 people", {"people": 100_000}),
+    "100-parameters": ("1,000 people, 100 parameters", {"levels": (6,) * 20}),
+    "300-items": ("MaxDiff: 1,000 people see 300 items once each", {"items": 300}),
+    "alone": ("10,000 people, one chain on one core", {**ONE_CHAIN, "threads": 1}),
+    "crew": ("The same chain on two cores", ONE_CHAIN),
 }
+
+
+def choices(people: int, levels: tuple[int, ...], long_interview: int) -> Any:
+    """People who answer 12 tasks of 4 concepts."""
+    means = numbered_levels(levels, spread=0.8 * np.sqrt(len(LEVELS) / len(levels)))
+    table = choice_study(means, respondents=people, concepts=4).table
+    if long_interview:
+        extra = choice_study(means, respondents=1, tasks=long_interview, concepts=4, seed=1).table
+        table = pd.concat([table, extra.assign(respondent=0)])
+    return hb.CBC(hb.read_choices(table))
+
+
+def sparse_maxdiff(people: int, items: int) -> Any:
+    """Everybody sees each item once, in sets of five."""
+    rng = np.random.default_rng(0)
+    item = rng.permuted(np.tile(np.arange(items), (people, 1)), axis=1).reshape(people, -1, 5)
+    utility = rng.normal(np.linspace(1.5, -1.5, items)[item])
+    best = choose(utility, rng)
+    answer = best - choose(np.where(best, -np.inf, -utility), rng)
+    person, task, _ = 1 + np.indices(item.shape).reshape(3, -1)
+    table = pd.DataFrame({"respondent": person, "task": task, "answer": answer.ravel()})
+    return hb.MaxDiff(hb.read_maxdiff(table.assign(item=[f"Item {x}" for x in item.flat])))
 
 
 def measure(
     people: int = 1000,
     levels: tuple[int, ...] = LEVELS,
     long_interview: int = 0,
-    threads: int = 2,
-    seed: int = 1,
+    items: int = 0,
+    **options: Any,
 ) -> dict:
-    """A default fit of people who answer 12 tasks of 4 concepts."""
-    means = numbered_levels(levels, spread=0.8 * np.sqrt(len(LEVELS) / len(levels)))
-    table = choice_study(means, respondents=people, concepts=4).table
-    if long_interview:
-        extra = choice_study(means, respondents=1, tasks=long_interview, concepts=4, seed=1).table
-        table = pd.concat([table, extra.assign(respondent=0)])
-    model = hb.CBC(hb.read_choices(table))
-    del table
+    """A fit, at the defaults but for `options`."""
     warnings.simplefilter("ignore", hb.StudyWarning)
+    model = sparse_maxdiff(people, items) if items else choices(people, levels, long_interview)
     hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(draws=10)  # compiles and imports
     started = time.perf_counter()
-    fit = model.fit(seed=seed, threads=threads, time_limit=TIME_LIMIT)
+    fit = model.fit(**{"seed": 1, "threads": 2} | options)
     run, table = fit._posterior.run, fit.convergence.table
     return {
         "seconds": time.perf_counter() - started,
@@ -66,20 +87,26 @@ def measure(
     }
 
 
-def in_own_process(name: str) -> dict:
+def in_own_process(name: str, limit: float) -> dict:
     with tempfile.TemporaryDirectory() as cache:
-        narrow = AVX2 | {"NUMBA_CACHE_DIR": cache} if "AVX2" in name else {}
-        command = [sys.executable, "-m", "benchmarks.scaling", name]
+        narrow = AVX2 | {"NUMBA_CACHE_DIR": cache} if name == "avx2" else {}
+        command = [sys.executable, "-m", "benchmarks.scaling", "--limit", str(limit), "--one", name]
         return json.loads(subprocess.check_output(command, env=os.environ | narrow))
 
 
 def main() -> None:
-    results = {name: in_own_process(name) for name in CASES}
-    first = results["1,000 people"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--limit", type=float, default=600, help="seconds for each fit")
+    parser.add_argument("--one", help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.one:
+        print(json.dumps(measure(**CASES[given.one][1], time_limit=given.limit)))
+        return
+    results = {name: in_own_process(name, given.limit) for name in given.cases}
     rows = {
-        name: {
+        CASES[name][0]: {
             "ms an iteration": rounded(1e3 * result["iteration"]),
-            "Relative": rounded(result["iteration"] / first["iteration"]),
             "Seconds": rounded(result["seconds"]),
             "ESS": rounded(result["ess"]),
             "Converged": "yes" if result["converged"] else "no",
@@ -88,7 +115,14 @@ def main() -> None:
         for name, result in results.items()
     }
     show("12 tasks, 4 concepts, 25 parameters, two cores", rows)
-    narrow = results["The same, held to AVX2"]
+    if {"alone", "crew"} <= results.keys():
+        assert results["alone"]["mean"] == results["crew"]["mean"]
+        print("One chain gives the same draws on one core and on two.")
+    if {"base", "avx2"} <= results.keys():
+        compare_widths(results["base"], results["avx2"])
+
+
+def compare_widths(first: dict, narrow: dict) -> None:
     z = np.subtract(first["mean"], narrow["mean"]) / np.hypot(first["mcse"], narrow["mcse"])
     print(
         f"AVX2, with another seed, differs by at most {abs(z).max():.1f} Monte Carlo standard "
@@ -97,4 +131,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(**CASES[sys.argv[1]]))) if sys.argv[1:] else main()
+    main()
