@@ -83,7 +83,7 @@ class Covariates:
 
 
 def code_covariates(
-    people: pd.DataFrame, categorical: object, continuous: object, for_choices: bool = True
+    people: pd.DataFrame, categorical: object, continuous: object
 ) -> tuple[Covariates, list[str]]:
     """Code categorical columns of text, indexed by respondent. Also returns notes."""
     named = {

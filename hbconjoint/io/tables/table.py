@@ -14,7 +14,6 @@ import pandas as pd
 
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import COUNTER_NAMES, is_among, key
-from hbconjoint.io.tables.headings import RESPONDENT_NAMES as RESPONDENT_NAMES
 from hbconjoint.io.tables.loading import Loaded
 from hbconjoint.io.text import split_sheet
 from hbconjoint.study.answers import Profiles
