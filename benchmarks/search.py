@@ -66,7 +66,7 @@ def cruise(folder: Path) -> None:
     print(f"| Work | Seconds |\n|---|---|\n| Fit | {fitting:.2f} |")
     for method in ("logit", "first_choice", "randomized_first_choice"):
         asked = {"vary": vary, "objective": "revenue", "price": price.name, "exhaustive": True}
-        took = seconds(lambda m=method, a=asked: fits[0].search(products, method=m, **a), 2)
+        took = seconds(lambda m=method, a=asked: fits[0].search(products, method=m, **a), 1)
         print(f"| {steps * math.prod(len(a.levels) for a in features):,}, {method} | {took:.2f} |")
 
 

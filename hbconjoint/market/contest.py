@@ -9,7 +9,7 @@ from hbconjoint.market.rules import RULES, all_positive, purchase_likelihood
 from hbconjoint.market.simulator import Market, Stores
 
 _IN_CACHE = 2**17
-_MOST_IN_A_TRIAL = 4_000
+_IN_A_TRIAL = 1_000  # a smaller sample goes in several times, with other errors
 
 
 class Contest:
@@ -30,8 +30,8 @@ class Contest:
         draws, people, _ = market.utilities.shape
         self._is_randomized = market.method.rule == "randomized_first_choice"
         needed = randomized.repetitions(len(design), people, draws) if self._is_randomized else 1
-        self._trials_a_draw = min(needed, -(-needed * people // _MOST_IN_A_TRIAL))
-        self._copies = -(-needed // self._trials_a_draw)
+        self._copies = int(np.clip(_IN_A_TRIAL // people, 1, needed))
+        self._trials_a_draw = -(-needed // self._copies)
         self._stores = market.stores or Stores(np.ones((1, len(design)), bool), np.ones(1))
         self.trials = draws * self._trials_a_draw
         self.work = people * self._copies * len(own) * len(self._stores.weights)
@@ -113,9 +113,14 @@ class Contest:
             elif rule == "btl":
                 worth = np.maximum(totals, 1e-30)
             else:
-                least = np.maximum(totals.max(axis=1, keepdims=True), best) - tie
+                least = np.maximum(_over_line(np.maximum, totals), best) - tie
                 worth, others = (totals >= least).astype(kind), rest * (best >= least)
-            worth /= others + (worth.sum(axis=1, keepdims=True) if worth.shape[1] > 1 else worth)
+            worth /= others + _over_line(np.add, worth)
             return worth
 
         return chances
+
+
+def _over_line(combine: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """(C, 1, M) from (C, J, M), without a pass over them where J is 1."""
+    return values if values.shape[1] == 1 else combine.reduce(values, axis=1, keepdims=True)

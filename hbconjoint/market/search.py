@@ -19,10 +19,10 @@ from hbconjoint.study.thinning import evenly
 
 MOST_ENUMERATED, MOST_WORK = 500_000, 500_000_000
 """Candidates, and candidates times people, up to which every one is tried."""
-LEAST_FINALISTS, LEAST_TRIALS = 200, 4
+LEAST_FINALISTS, LEAST_TRIALS = 200, 3
 STARTS, POLISHED = 60, 5
-_ROUND = 150_000_000  # the shares of one person that a round of screening may take
-_AT_ONCE, _MOST_MOVES = 20_000, 2_500
+_ROUND = 60_000_000  # the shares of one person that a round of screening may take
+_AT_ONCE, _MOST_MOVES, _CLIMBING_TRIALS = 20_000, 2_500, 16
 
 
 def search(
@@ -47,7 +47,7 @@ def search(
         picks = _every(candidates.sizes)
     else:
         picks = _climbed(
-            lambda some: goal.scores(some, goal.measures(some, shares_of(some, 4 * LEAST_TRIALS))),
+            lambda some: goal.scores(some, goal.measures(some, shares_of(some, _CLIMBING_TRIALS))),
             candidates.sizes,
             np.random.default_rng(int(market.method.seed)),
         )
@@ -60,18 +60,33 @@ def search(
         )
     if candidates.unshown:
         how += " Each product keeps to the prices at which its levels were shown."
-    finalists = max(LEAST_FINALISTS, _ROUND // (contest.trials * max(contest.work, 100)))
-    if contest.trials > 1 and len(picks) > finalists:
-        how += f" The best {finalists:,} on some draws were simulated with all."
-    while contest.trials > 1 and len(picks) > finalists:
-        trials = max(LEAST_TRIALS, _ROUND // (len(picks) * max(contest.work, 100)))
-        ranks = _promise(goal, picks, goal.measures(picks, shares_of(picks, trials)))
-        picks = picks[np.sort(np.argsort(ranks)[: max(finalists, len(picks) // 16)])]
-    picks = np.vstack([picks, candidates.today])
+    finalists = _finalists(contest, goal, picks, shares_of)
+    if len(finalists) < len(picks):
+        how += f" The best {len(finalists):,} on some draws were simulated with all."
+    picks = np.vstack([finalists, candidates.today])
     table = _table(
         market, candidates, goal, picks, contest.by_draw(shares_of(picks, contest.trials))
     )
     return noted(table, how)
+
+
+def _finalists(
+    contest: Contest,
+    goal: Goal,
+    picks: np.ndarray,
+    shares_of: Callable[[np.ndarray, int], np.ndarray],
+) -> np.ndarray:
+    """Those worth all the trials. Each round has fewer candidates, and so more trials."""
+    affordable = _ROUND // max(contest.work, 100)  # candidates times trials
+    if contest.trials == 1 or len(picks) * contest.trials <= 6 * affordable:
+        return picks
+    last = max(LEAST_FINALISTS, affordable // contest.trials)
+    while len(picks) > last:
+        trials = max(LEAST_TRIALS, affordable // len(picks))
+        ranks = _promise(goal, picks, goal.measures(picks, shares_of(picks, trials)))
+        kept = len(picks) // 16 if len(picks) > 32 * last else last
+        picks = picks[np.sort(np.argsort(ranks)[:kept])]
+    return picks
 
 
 def _every(sizes: np.ndarray) -> np.ndarray:
