@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.diagnostics.pointwise import Predictions, answers_of, in_places
+from hbconjoint.study.anchoring import is_anchored
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import NONE, Coding, level_index
 from hbconjoint.study.errors import listing
@@ -37,11 +38,11 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
         asked = study.rows.select(study.rows.label != PRIOR)
         sigma = _sigma(posterior)[chosen]
         return _judged(_rating_checks(asked, Predictions(asked, beta, sigma), rng))
-    asked = _as_asked(study.rows)
+    asked = _as_asked(study.rows, study.coding)
     groupings = _design_groups(asked, study.coding)
     tables = [_choice_checks(asked, beta, groupings, rng)]
     if isinstance(study.holdouts, LogitRows) and len(study.holdouts.size):
-        held = _as_asked(study.holdouts)
+        held = _as_asked(study.holdouts, study.coding)
         tables.append(_choice_checks(held, beta, [_probability_groups(held, beta)], rng))
     return _judged(pd.concat(tables))
 
@@ -80,12 +81,16 @@ def for_report(table: pd.DataFrame) -> tuple[str, str, pd.DataFrame]:
     return "Model check", f"{verdict(table)} {reading}", pd.DataFrame(columns)
 
 
-def _as_asked(rows: LogitRows) -> LogitRows:
+def _as_asked(rows: LogitRows, coding: Coding) -> LogitRows:
     """One task for each question: the first of its largest.
 
     That is the best of best and worst, the first rank, and a dual response's choice with None.
-    Which further tasks a question has, or what they show, can depend on the answer.
+    Which further tasks a question has, or what they show, can depend on the answer. So can
+    whether a set holds MaxDiff's anchor.
     """
+    if is_anchored(coding):
+        is_plain = np.bincount(rows.task, ~rows.x.any(axis=1)) == 0
+        rows = rows.select(is_plain) if is_plain.any() else rows
     question = pd.factorize(rows.label)[0] * (rows.respondent.max() + 1) + rows.respondent
     order = np.lexsort((-rows.size, question))
     keep = np.zeros(len(order), bool)

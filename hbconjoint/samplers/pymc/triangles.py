@@ -3,11 +3,13 @@
 `xp` is NumPy, or PyTensor's tensor module.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 
+@cache
 def packed_places(size: int) -> tuple[np.ndarray, np.ndarray]:
     """The row and the column of each entry: the diagonal, then what is below it."""
     rows, columns = (np.append(np.arange(size), below) for below in np.tril_indices(size, -1))
