@@ -136,8 +136,9 @@ _PANELS = {
 def plot_tuning(table: pd.DataFrame, measure: str) -> Figure:
     """Each candidate's `gain` over the default, with two of its `standard_error` either side."""
     figure, (axes,) = _figure(1, 1, 7.5, 1.2 + 0.28 * len(table))
+    fixed = "variance {:g}, df {:g}"
     labels = [
-        f"variance {row.prior_variance:g}, df {row.prior_df:g}"
+        (fixed.format(row.prior_variance, row.prior_df) if row.prior == "sawtooth" else row.prior)
         + (f", {row.interaction}" if row.interaction else "")
         for row in table.itertuples()
     ]
