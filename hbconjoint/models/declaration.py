@@ -13,12 +13,12 @@ from pytensor.gradient import disconnected_grad
 from pytensor.sparse import as_sparse_variable, structured_dot
 from scipy import sparse
 
-from hbconjoint.samplers.pymc.basis import find_basis
-from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, normal
+from hbconjoint.samplers.pymc.basis import Basis, find_basis
+from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, normal, student_t
 from hbconjoint.samplers.pymc.operations import Tie
 from hbconjoint.samplers.pymc.terms import terms_of
 from hbconjoint.study.orders import Orders
-from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD, Prior
+from hbconjoint.study.priors import COMMON_SD, MEAN_DF, OWN_SD, WEIGHT_SD, Prior
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
@@ -29,16 +29,15 @@ def declare_model(study: Study) -> pm.Model:
     """The equations of docs/cbc.md. The `basis` only chooses the coordinates that NUTS moves in."""
     prior, basis = study.prior, find_basis(study)
     with pm.Model(coords=_coordinates(study)) as model:
-        # alpha ~ Normal(0, 100)
-        sd, rotation = np.sqrt(prior.mean_variance), Rotation(basis)
-        alpha = pm.Normal("alpha", prior.mean, sd, dims="parameter", default_transform=rotation)
+        # alpha ~ Normal(0, 100), or StudentT(2, 0, 0.3^2 v P)
+        alpha = _alpha(prior, basis)
         # D ~ InverseWishart(K + d, (K + d) v P), or InverseWishart(K + d + 1, d S v P S)
         df, scale = _learned(prior, model) if prior.is_learned else (prior.total_df, prior.scale)
         covariance = inverse_wishart("D", df, scale, basis)
         # 1 / sigma^2 ~ Gamma(K / 2, K / 2), for ratings
         error = _error_precision(study) if isinstance(study.rows, NormalRows) else 1.0
         # beta_i ~ Normal(alpha + theta' z_i, D)
-        mean = alpha + _theta_z(study, rotation) if study.covariates.names else alpha
+        mean = alpha + _theta_z(study, basis) if study.covariates.names else alpha
         name = "beta_untied" if study.ties else "beta"
         beta = normal(name, mean, covariance, basis, error, study.start if study.orders else None)
         # answers ~ Logit(x' beta_i), or Normal(x' beta_i, sigma)
@@ -64,6 +63,13 @@ def _coordinates(study: Study) -> dict[str, Any]:
     return {**coords, "respondent": study.respondents, **covariates}
 
 
+def _alpha(prior: Prior, basis: Basis) -> Any:
+    options = {"dims": "parameter", "default_transform": Rotation(basis)}
+    if prior.learns_means:
+        return student_t("alpha", MEAN_DF, prior.mean, prior.mean_shape, **options)
+    return pm.Normal("alpha", prior.mean, np.sqrt(prior.mean_variance), **options)
+
+
 def _learned(prior: Prior, model: pm.Model) -> tuple[Any, Any]:
     """D's degrees of freedom and scale matrix, from a scale s for each term and a weight d."""
     model.add_coord("term", prior.term_names)
@@ -76,11 +82,17 @@ def _learned(prior: Prior, model: pm.Model) -> tuple[Any, Any]:
     return len(prior.mean) + d + 1, d * s[:, None] * prior.covariance * s
 
 
-def _theta_z(study: Study, rotation: Rotation) -> Any:
+def _theta_z(study: Study, basis: Basis) -> Any:
     """(N, K). The prior is on the weights of whitened covariates, so their units do not matter."""
     covariates, dims = study.covariates, ("covariate", "parameter")
-    sd = np.sqrt(study.theta_prior[1][1:])
-    white = pm.Normal("theta_white", 0, sd, dims=dims, default_transform=rotation)
+    mean, variance = (part[1:] for part in study.theta_prior)
+    if study.prior.learns_means:
+        shape = np.kron(np.diag(covariates.narrowing), study.prior.mean_shape)
+        options = {"dims": dims, "default_transform": Rotation(basis, ndim_supp=2)}
+        white = student_t("theta_white", MEAN_DF, mean, shape, **options)
+    else:
+        options = {"dims": dims, "default_transform": Rotation(basis)}
+        white = pm.Normal("theta_white", mean, np.sqrt(variance), **options)
     pm.Deterministic("theta", pt.dot(covariates.whitening, white), dims=dims)
     return pt.dot(covariates.design[:, 1:], white)
 

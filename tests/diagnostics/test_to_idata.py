@@ -77,9 +77,8 @@ def test_pymc_computes_the_same_from_the_free_variables(name):
         np.testing.assert_allclose(value, last[variable.name], rtol=1e-6, atol=1e-7)
 
 
-@pytest.mark.parametrize(
-    "name", ["CBC", *(pytest.param(x, marks=pytest.mark.slow) for x in list(MODELS)[3:])]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["CBC", "MaxDiff", "CVA", "HB-Reg", "ACA"])
 def test_arviz_takes_it(name):
     idata = _fitted(name)[1].to_idata(posterior_predictive=True)
     assert len(az.summary(idata, var_names=["beta"])) == idata.posterior["beta"][0, 0].size
@@ -168,6 +167,7 @@ def test_pymc_will_not_predict_from_the_upper_level_alone(name):
         pm.sample_posterior_predictive(fit.idata, model.pymc, **UNCOMPILED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("strength", "best"), [(0.6, "with"), (0.0, "without")])
 def test_compare_prefers_the_true_model(strength, best):
     study, rng = choice_study(LEVELS, respondents=80, tasks=12), np.random.default_rng(1)

@@ -1,5 +1,7 @@
 """The kernel, the PyMC model and plain NumPy describe one posterior."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -9,6 +11,7 @@ import pytest
 from scipy import stats
 
 import hbconjoint as hb
+from hbconjoint.models.declaration import declare_model
 from hbconjoint.samplers.chain import Chain
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.points import Point, dispersed_start
@@ -85,6 +88,21 @@ def test_the_learned_prior_is_the_same_in_the_kernel_pymc_and_scipy(observations
     ours, in_pymc, by_hand = np.diff(densities, axis=0).T
     np.testing.assert_allclose(in_pymc, by_hand, atol=1e-6)
     np.testing.assert_allclose(ours, by_hand, rtol=1e-4, atol=0.01)
+
+
+def test_learned_means_are_multivariate_t():
+    table = choice_study(numbered_levels((3, 2)), respondents=12, tasks=4).table
+    table = table.assign(age=table["respondent"] / 7, spend=np.sqrt(table["respondent"]))
+    study = hb.CBC(hb.read_choices(table), covariates=["age", "spend"], prior="learned")._study
+    declared = declare_model(replace(study, prior=replace(study.prior, learns_means=True)))
+    shape = study.prior.mean_shape
+    shapes = {"alpha": shape, "theta_white": np.kron(np.diag(study.covariates.narrowing), shape)}
+    for name, shape in shapes.items():
+        drawn = pm.draw(declared[name], random_seed=1, mode="FAST_COMPILE")
+        ours = pm.logp(declared[name], drawn).eval(mode="FAST_COMPILE")
+        assert ours == pytest.approx(stats.multivariate_t(shape=shape, df=2).logpdf(drawn.ravel()))
+    values = Coordinates(declared).values(dispersed_start(study, np.random.default_rng(0)))
+    assert np.isfinite(declared.compile_logp(mode="FAST_COMPILE")(values))
 
 
 def test_the_transforms_jacobian_is_that_of_finite_differences():

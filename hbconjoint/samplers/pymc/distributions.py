@@ -9,12 +9,37 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform
-from scipy import stats
+from scipy import special, stats
 
 from hbconjoint.samplers.pymc.basis import Basis, People, Spread
 from hbconjoint.samplers.pymc.operations import inverse_roots
 from hbconjoint.samplers.pymc.terms import refuse_prior_for_posterior
 from hbconjoint.samplers.pymc.triangles import log_cholesky, unpack
+
+
+def student_t(name: str, df: float, mean: np.ndarray, shape: np.ndarray, **options: Any) -> Any:
+    """All the entries of `mean` (K,) or (Q, K) share one multivariate t, of this `shape`."""
+    count, metric = mean.size, np.linalg.inv(shape)
+    constant = special.gammaln((df + count) / 2) - special.gammaln(df / 2)
+    constant -= np.linalg.slogdet(df * np.pi * shape)[1] / 2
+
+    def log_density(value: Any, mean: Any) -> Any:
+        gap = (value - mean).ravel()
+        return constant - (df + count) / 2 * pt.log1p((pt.dot(gap, metric) * gap).sum() / df)
+
+    def draw(_: np.ndarray, rng: Any, size: Any) -> np.ndarray:
+        drawn = stats.multivariate_t.rvs(mean.ravel(), shape, df, size or 1, rng)
+        return np.reshape(drawn, (*(size or ()), *mean.shape))
+
+    return pm.CustomDist(
+        name,
+        mean,
+        logp=log_density,
+        random=draw,
+        support_point=lambda _value, _size, mean: mean,
+        signature="(k)->(k)" if mean.ndim == 1 else "(q,k)->(q,k)",
+        **options,
+    )
 
 
 def inverse_wishart(name: str, df: Any, scale: Any, basis: Basis) -> Any:
@@ -94,10 +119,9 @@ class Rotation(Transform):
     """To the coordinates of a basis."""
 
     name = "rotated"
-    ndim_supp = 1
 
-    def __init__(self, basis: Basis) -> None:
-        self.basis = basis
+    def __init__(self, basis: Basis, ndim_supp: int = 1) -> None:
+        self.basis, self.ndim_supp = basis, ndim_supp
 
     def forward(self, value: Any, *_: Any) -> Any:
         return pt.dot(value, self.basis.inverse.T)
@@ -106,7 +130,8 @@ class Rotation(Transform):
         return pt.dot(value, self.basis.axes.T)
 
     def log_jac_det(self, value: Any, *_: Any) -> Any:
-        return pt.zeros(value.shape[:-1]) + np.linalg.slogdet(self.basis.axes)[1]
+        each = pt.zeros(value.shape[:-1]) + np.linalg.slogdet(self.basis.axes)[1]
+        return each if self.ndim_supp == 1 else each.sum(axis=-1)
 
 
 class _Standardising(Rotation):
