@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _MARK = re.compile(
     rf"\d+|(?<![^\W\d_])(?:[A-HJ-Z]|(?i:left|middle|right|{'|'.join(_ORDINALS)}))(?![^\W\d_]|['’])"
     r"|(?<=[a-z])[A-H]$|(?<![^\W_])[a-h]$"
 )
-_SYSTEM = ("status", "finished", "progress", "duration in seconds", "version", "block")
+_SYSTEM = ("status", "finished", "progress", "durationinseconds", "version", "block")
 _RARE = 0.05
 
 
@@ -61,8 +62,12 @@ class Concepts:
         spelt = [_spelt(name) for name in self.names]
         return spelt.index(_spelt(label)) + 1 if _spelt(label) in spelt else 0
 
-    def number(self, label: str) -> float:
-        """1 to J for a concept, J + 1 for None, NaN for no answer; 0 stays 0; else `UNKNOWN`."""
+    @cached_property
+    def number(self) -> Callable[[str], float]:
+        """A label's 1 to J; J + 1 for None, NaN for no answer; 0 stays 0; else `UNKNOWN`."""
+        return cache(self._number)
+
+    def _number(self, label: str) -> float:
         size, label = len(self), col.plain(label)
         counts_places = self.are_ordered and label.isdecimal() and self.count_from_one
         if (named := self.named(label)) and not counts_places:
@@ -157,7 +162,7 @@ def picks_in(
 
 def could_be_picks(table: Table, name: str, concepts: Concepts) -> bool:
     """Whether a column holds nothing but concepts, None and blanks."""
-    if not 0 < len(table[name].categories) <= len(concepts) + 4 or is_among(name, _SYSTEM):
+    if not 0 < len(table[name].categories) <= len(concepts) + 4 or key(name) in _SYSTEM:
         return False
     numbers = concept_numbers(table, name, concepts)
     return UNKNOWN not in numbers and bool(((numbers >= 1) & (numbers <= len(concepts))).any())

@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.study.errors import fold
 from hbconjoint.study.labels import label_of
+from hbconjoint.study.limits import LIMIT
 
 MISSING_WORDS = frozenset(
     {"na", "n/a", "nan", "null", "<na>", "#n/a", "#null!", ".", "-", "–", "—"}
@@ -16,6 +19,9 @@ MISSING_WORDS = frozenset(
 """What programs write for a missing number. Among levels they are words like any other."""
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_FEW = 20
+_EXPONENT = re.compile(rb"e[-+][0-9]{2}\n")
+_ZEROS = pd.Index(["0", ".0", "0.", *("0." + "0" * digits for digits in range(1, 19))], object)
 _NARROW = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
 _TYPED = str.maketrans("‘’“”–—", "''\"\"--")
 _GUARDED = re.compile(r"'+[-=+@]")
@@ -39,7 +45,14 @@ _PRIVATE_VALUE = re.compile(r"[^@\s]+@[^@\s]+\.[a-z]{2,}|(\d{1,3}\.){3}\d{1,3}",
 
 def categorical(codes: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
     """A column from distinct `labels` and a position in them for each row, -1 if blank."""
-    return pd.Categorical.from_codes(codes, pd.Index(labels, object, copy=False), validate=False)
+    kind = _kind(tuple(labels)) if len(labels) < _FEW else _kind.__wrapped__(labels)
+    return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
+
+
+@lru_cache(maxsize=1024)
+def _kind(labels: Sequence[str]) -> pd.CategoricalDtype:
+    """Checking categories takes longer than all else, and an export's columns share theirs."""
+    return pd.CategoricalDtype(pd.Index(labels, object, copy=False, tupleize_cols=False))
 
 
 def labels_in(column: pd.Categorical) -> list[str]:
@@ -60,13 +73,12 @@ def relabel(
     column: pd.Categorical, labels: Sequence[str], order: Callable | None = None
 ) -> pd.Categorical:
     """Give each label a new text: equal ones merge, and '' is blank. `order` sorts the result."""
-    if order is None and labels == labels_in(column) and "" not in labels:
+    if order is None and "" not in labels and labels == labels_in(column):
         return categorical(column.codes, labels) if column.categories.dtype != object else column
-    position, distinct = pd.factorize(np.array([*(label or None for label in labels), None]))
-    if order:
-        ordered = pd.Index(order(distinct.tolist()), dtype=object)
-        position, distinct = np.append(ordered.get_indexer(distinct), -1)[position], ordered
-    return _recoded(column, position, distinct)
+    distinct = list(filter(None, dict.fromkeys(labels)))
+    distinct = order(distinct) if order else distinct
+    place = dict(zip(distinct, range(len(distinct))))
+    return _recoded(column, np.array([*map(place.get, labels, repeat(-1)), -1]), distinct)
 
 
 def _recoded(column: pd.Categorical, position: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
@@ -79,7 +91,7 @@ def without_unused(column: pd.Categorical) -> pd.Categorical:
     if used.all():
         return column
     position = np.append(np.where(used, np.cumsum(used) - 1, -1), -1)
-    return _recoded(column, position, column.categories[used])
+    return _recoded(column, position, column.categories.to_numpy(object)[used])
 
 
 def text_column(values: pd.Series) -> pd.Categorical:
@@ -112,6 +124,12 @@ def trimmed(label: str) -> str:
     )
 
 
+def all_trimmed(labels: list[str]) -> list[str]:
+    """`trimmed`, which passes over long stretches of numbers at once."""
+    parts = (labels[at : at + LIMIT] for at in range(0, len(labels), LIMIT))
+    return list(chain.from_iterable(x if are_decimals(x) else map(trimmed, x) for x in parts))
+
+
 def guarded(label: str) -> str:
     """A label that a spreadsheet will not run as a formula; `trimmed` gives it back."""
     is_negative = label[:1] == "-" and PLAIN_NUMBER.fullmatch(label)
@@ -131,7 +149,40 @@ def plain_if_numbers(labels: list[str]) -> list[str]:
 
 
 def are_numbers(labels: Sequence[str]) -> bool:
-    return all(map(PLAIN_NUMBER.fullmatch, labels))
+    if not all(map(PLAIN_NUMBER.fullmatch, labels[:LIMIT])):
+        return False
+    return len(labels) <= LIMIT or are_decimals(labels) or all(map(PLAIN_NUMBER.fullmatch, labels))
+
+
+def are_decimals(labels: Sequence[str]) -> bool:
+    """Whether all are like 12, -0.5 or 1.5e-05, told without a loop. A no may be wrong."""
+    text = "\n".join(["", *labels, ""]).encode(errors="replace")
+    if b"e" in text:
+        text = _EXPONENT.sub(b"\n", text)
+    text = text.replace(b"\n-", b"\n")
+    signs = text.translate(None, b"0123456789")
+    is_clean = not signs.translate(None, b".\n") and b".." not in signs
+    is_whole = signs.count(b"\n") == len(labels) + 1 and b"\n\n" not in text
+    return is_clean and is_whole and b"\n.\n" not in text
+
+
+def is_measure(column: pd.Categorical) -> bool:
+    """Whether a column has so many different numbers that they cannot be levels."""
+    return len(column.categories) > LIMIT and are_decimals(labels_in(column))
+
+
+def in_numeric_order(column: pd.Categorical) -> pd.Categorical:
+    """A column of numbers with its labels sorted, but otherwise as written."""
+    order = np.argsort(column.categories.to_numpy(object).astype(float))
+    position = np.full(len(order) + 1, -1)
+    position[order] = np.arange(len(order))
+    return _recoded(column, position, column.categories.take(order))
+
+
+def zeros_in(column: pd.Categorical) -> np.ndarray:
+    """(R,) the cells that hold 0."""
+    codes = column.categories.get_indexer(_ZEROS)
+    return np.isin(column.codes, codes[codes >= 0])
 
 
 def spelling(label: str) -> str:

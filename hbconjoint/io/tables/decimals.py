@@ -19,11 +19,15 @@ def with_points(
     columns: list[pd.Categorical], separator: str, source: str
 ) -> tuple[list[pd.Categorical], list[str]]:
     """The columns, and notes on what had to be assumed. `separator` is '' unless it was text."""
-    readings = [_possible_marks(col.labels_in(column)) for column in columns]
+    are_plain = [_has_only_points(column) for column in columns]
+    readings = [
+        "." if is_plain else _possible_marks(col.labels_in(column))
+        for column, is_plain in zip(columns, are_plain)
+    ]
     certain = {marks for marks in readings if len(marks) == 1}
     settled, notes = [], []
-    for column, marks in zip(columns, readings):
-        labels = col.labels_in(column)
+    for column, marks, is_plain in zip(columns, readings, are_plain):
+        labels = [] if is_plain else col.labels_in(column)
         if len(marks) == 2:
             marks, example = _likely_mark(labels, separator, certain)
             if example:
@@ -33,6 +37,11 @@ def with_points(
             column = col.relabel(column, [_with_point(label, marks) for label in labels])
         settled.append(column)
     return settled, notes
+
+
+def _has_only_points(column: pd.Categorical) -> bool:
+    """A short cut for very many numbers."""
+    return col.is_measure(column) and _possible_marks(column.categories[:100].tolist()) == "."
 
 
 def _possible_marks(labels: list[str]) -> str:

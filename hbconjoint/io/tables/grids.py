@@ -19,6 +19,7 @@ from hbconjoint.study.limits import check_memory
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_ROWS = 60
+_SHORT = 2_000
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 _QUOTED_CELL = re.compile(r'(?<![^\t;,| \r\n])"(?:[^"]++|"")*+"(?![^\t;,| \r\n])')
 
@@ -44,7 +45,8 @@ def text_grid(text: str, name: str) -> Grid:
     if announced := re.match(r'"?sep=([^\w"\r\n])"?[,;]*(?=[\r\n])', text):
         separator, text = announced[1], text[announced.end() :]
     else:
-        sample = _QUOTED_CELL.sub("text", text[: 2**20])[:200_000]
+        sample = text[: 2**20]
+        sample = (_QUOTED_CELL.sub("text", sample) if '"' in sample else sample)[:200_000]
         separator = max(_SEPARATORS, key=lambda mark: _regularity(sample, mark))
     if "\n" not in text:
         text = text.replace("\r", "\n")
@@ -91,9 +93,11 @@ def _parse(text: str, separator: str, width: int, name: str) -> list[pd.Categori
     # A first row of the full width keeps pandas from taking surplus cells for an index,
     # and its words keep it from turning '007' into 7.
     ruler = separator.join(["text"] * width) + "\n"
-    # Categories are quickest to read, unless there are very many: long numbers foretell that.
+    # Categories are quickest to read, unless there are very many, which long numbers foretell,
+    # or the columns are short.
     last = text[-10_000:].rstrip().rpartition("\n")[2].split(separator)
-    many = {i for i, cell in enumerate(last) if re.search(r"\d{5}", cell)}
+    many = {i for i, cell in enumerate(last) if re.search(r"\d\.?\d\.?\d\.?\d\.?\d", cell)}
+    many |= set(range(width)) if text.count("\n") < _SHORT else set()
     frame = pd.read_csv(
         io.BytesIO((ruler + text).encode(errors="replace")),
         sep=separator,
@@ -105,8 +109,8 @@ def _parse(text: str, separator: str, width: int, name: str) -> list[pd.Categori
         skipinitialspace=separator == " " or f'{separator} "' in text[:100_000],
     )
     return [
-        categorical(*pd.factorize(frame[i].to_numpy()[1:])) if i in many else frame[i].array[1:]
-        for i in range(width)
+        categorical(*pd.factorize(cells.to_numpy()[1:])) if i in many else cells.array[1:]
+        for i, cells in frame.items()
     ]
 
 
@@ -129,14 +133,14 @@ def _line_numbers(columns: list[pd.Categorical]) -> np.ndarray:
     height = np.ones(len(columns[0]), np.int64)
     for column in columns:
         labels = labels_in(column)
-        if _LINE_BREAK.search("".join(labels)):
+        if "\n" in (joined := "".join(labels)) or "\r" in joined:
             height += np.array([*(len(_LINE_BREAK.findall(x)) for x in labels), 0])[column.codes]
     return np.cumsum(height) - height + 1
 
 
 def _may_be_ragged(columns: list[pd.Categorical], text: str, separator: str) -> bool:
     """Missing cells are read as blanks, but they leave the text short of separators."""
-    if "" not in labels_in(columns[-1]):
+    if "" not in columns[-1].categories:
         return False
     quoted = sum(counts(x) @ [label.count(separator) for label in labels_in(x)] for x in columns)
     return text.count(separator) - quoted != (len(columns) - 1) * len(columns[0])

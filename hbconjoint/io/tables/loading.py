@@ -148,8 +148,7 @@ class Loaded:
     def _take_columns(self, columns: Sequence[pd.Categorical], lines: np.ndarray) -> None:
         self.lines, self.columns, self.padded = lines, [], set()
         for i, column in enumerate(columns):
-            labels = col.labels_in(column)
-            trimmed = list(map(col.trimmed, labels))
+            trimmed = col.all_trimmed(col.labels_in(column))
             self.columns.append(col.relabel(column, trimmed))
             if len(self.columns[-1].categories) < len(trimmed) - trimmed.count(""):
                 self.padded.add(i)
