@@ -7,7 +7,6 @@ import numpy as np
 from hbconjoint.samplers.kernels.design import PADDING, Crew, Design, Scratch, Sparse, Tying
 from hbconjoint.samplers.kernels.lanes import WIDTH, aligned_zeros
 from hbconjoint.samplers.tasks import CHUNK, Tasks, logit_tasks, normal_tasks
-from hbconjoint.samplers.tasks import by_answer_count as by_answer_count
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.rows import LogitRows, Rows, spans
 from hbconjoint.study.study import Study
@@ -103,7 +102,6 @@ def pack_design(rows: Rows, seating: Seating, coding: Coding) -> Design:
     places = np.append(row_place, row_bounds[segment + 1] + slot)
     shown = aligned_zeros((len(tasks.shown), total_rows + len(task_rows), WIDTH), np.uint16)
     shown[:, places, np.append(row_lane, lane)] = tasks.shown * WIDTH
-    bands = np.where(shown, shown, shown.max(axis=2, keepdims=True)).min(axis=2), shown.max(axis=2)
     shown += np.arange(WIDTH, dtype=np.uint16)
 
     offset = aligned_zeros((total_rows, WIDTH))
@@ -122,7 +120,6 @@ def pack_design(rows: Rows, seating: Seating, coding: Coding) -> Design:
         real=real,
         levels=sparse_rows(tasks.levels[:, columns]),
         shown=shown,
-        bands=np.stack(bands, axis=2).astype(np.int64) // WIDTH + [0, 1],
         offset=offset if needs_offset else offset[:0],
         task_rows=task_rows,
         task_weight=weight,

@@ -45,9 +45,6 @@ def logit_tasks(rows: LogitRows, coding: Coding, respondents: int) -> Tasks:
         return rows.x[concepts] - rows.x[reference[rows.task[concepts]]]
 
     levels, shown = _find_levels(rows, np.append(others, reference[is_kept]), coding, respondents)
-    if len(shown):  # in order within each task, a row's levels are close across the lanes
-        order = np.lexsort((shown[0, : len(others)], rows.task[others]))
-        others, shown[:, : len(order)] = others[order], shown[:, order]
     is_looked_up = levels.any(axis=0)
     x = np.empty((len(others), (~is_looked_up).sum()), np.float32)
     for start in range(0, len(others), CHUNK):

@@ -37,7 +37,6 @@ class Design(NamedTuple):
     real: np.ndarray  # (R, *, W)
     levels: Sparse  # L rows, over `columns`
     shown: np.ndarray  # (G, R + T, W) level * W + lane; by segment, rows and then omitted concepts
-    bands: np.ndarray  # (G, R + T, 2) the first and end level among each row's lanes
     offset: np.ndarray  # (R, W) added to each row's utility: minus y, or `PADDING`; or (0, W)
     task_rows: np.ndarray  # (T,)
     task_weight: np.ndarray  # (T, 1 or 2, W) of the task, and of its mirror image

@@ -32,11 +32,11 @@ class Vector(types.Type):
 
 
 class Vectors(types.Type):
-    """Consecutive vectors in memory. Whole numbers are read as floats."""
+    """Consecutive vectors in memory. Bytes are read as floats."""
 
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
-        self.vector = Vector(types.float32 if isinstance(dtype, types.Integer) else dtype, width)
+        self.vector = Vector(types.float32 if dtype == types.int8 else dtype, width)
         super().__init__(f"Vectors({dtype}, {width})")
 
 
@@ -95,9 +95,8 @@ def _type_load(_: Any) -> Callable:
 @lower_builtin(operator.getitem, Vectors, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     value = builder.load(builder.gep(args[0], [args[1]]), align=1)
-    if isinstance(dtype := signature.args[0].dtype, types.Integer):
-        convert = builder.sitofp if dtype.signed else builder.uitofp
-        return convert(value, context.get_value_type(signature.return_type))
+    if signature.args[0].dtype == types.int8:
+        return builder.sitofp(value, context.get_value_type(signature.return_type))
     return value
 
 
@@ -169,7 +168,6 @@ _define((operator.sub, operator.isub), _arithmetic("fsub"))
 _define((operator.mul, operator.imul), _arithmetic("fmul"))
 _define((operator.truediv,), _arithmetic("fdiv"))
 _define((operator.lt,), lambda b, x, y: b.uitofp(b.fcmp_ordered("<", x, y), x.type))
-_define((operator.eq,), lambda b, x, y: b.uitofp(b.fcmp_ordered("==", x, y), x.type))
 
 
 def _lanewise(emit: Callable) -> Any:
@@ -205,7 +203,9 @@ smaller = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 where = _lanewise(lambda b, c, x, y: b.select(b.fcmp_ordered("!=", c, c.type(None)), x, y))
 square_root = _lanewise(lambda b, x: _call(b, "sqrt", x.type, x))
 magnitude = _lanewise(lambda b, x: _call(b, "fabs", x.type, x))
-counting_from = _lanewise(lambda b, x: b.fadd(x, x.type(list(range(WIDTH)))))
+one_hot = _lanewise(
+    lambda b, lane: b.uitofp(b.fcmp_ordered("==", lane, lane.type(list(range(WIDTH)))), lane.type)
+)
 power_of_two = _lanewise(
     lambda b, n: b.bitcast(
         b.shl(b.add(b.fptosi(n, _INTEGERS), _integers(127)), _integers(23)), n.type

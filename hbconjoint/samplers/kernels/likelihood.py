@@ -8,9 +8,9 @@ from hbconjoint.samplers.kernels.design import PADDING, Design, Scratch, Tying
 from hbconjoint.samplers.kernels.functions import Column, Lanes, exp, log
 from hbconjoint.samplers.kernels.lanes import (
     WIDTH,
-    counting_from,
     lanes,
     larger,
+    one_hot,
     prefetch,
     spread,
     total,
@@ -21,7 +21,6 @@ from hbconjoint.samplers.kernels.tying import pull_back, tie
 
 # Numba would compile a callee anew for each plain integer constant that it is given.
 _FIRST, VALUE, GRADIENT, BOTH = np.arange(4)
-_WIDEST_BAND = 20  # levels that are quicker tried in all lanes at once than looked up in each
 
 
 @kernel
@@ -74,7 +73,7 @@ def untied_log_likelihood(
     for segment in range(design.segment_start[block], design.segment_start[block + 1]):
         bounds = design.segments[segment]
         first, count, owner = bounds[2], bounds[3] - bounds[2], bounds[4]
-        is_owner = counting_from(0.0) == owner
+        is_owner = one_hot(owner)
         for k in range(size):
             own = beta[design.columns[k]]
             ordered[k] = own if owner < 0 else spread(total(where(is_owner, own, 0.0)))
@@ -150,7 +149,9 @@ def _add_levels(design: Design, segment: int, beta: Column, scratch: Scratch) ->
     first, tasks, count = bounds[0] + bounds[2], bounds[1] - bounds[0], bounds[3] - bounds[2]
     for group in range(len(shown)):
         for r in range(count + tasks):
-            _look_up(table, shown[group, first + r], design.bands[group, first + r], found[r])
+            index = shown[group, first + r]
+            for lane in range(WIDTH):  # quicker than the processors' own gathers
+                found[r, lane] = table[index[lane]]
         start = 0
         for task in range(tasks):
             stop, omitted = start + design.task_rows[bounds[0] + task], lanes(found, count)[task]
@@ -176,37 +177,12 @@ def _subtract_levels(design: Design, segment: int, slope: Column, scratch: Scrat
         lanes(table, 0)[level] = 0.0
     for group in range(len(shown)):
         for r in range(count + tasks):
-            _add_up(table, shown[group, first + r], design.bands[group, first + r], found[r])
+            index = shown[group, first + r]
+            for lane in range(WIDTH):
+                table[index[lane]] += found[r, lane]
     for level in range(len(levels.start) - 1):
         for at in range(levels.start[level], levels.start[level + 1]):
             slope[levels.column[at]] -= levels.value[at] * lanes(table, 0)[level]
-
-
-@inlined
-def _look_up(table: np.ndarray, index: np.ndarray, band: np.ndarray, out: np.ndarray) -> None:
-    """``out = table[index]``. Either way is quicker than the processors' own gathers."""
-    if band[1] - band[0] > _WIDEST_BAND:
-        for lane in range(WIDTH):
-            out[lane] = table[index[lane]]
-        return
-    wanted, place, value = lanes(index, 0)[0], counting_from(band[0] * WIDTH), spread(0.0)
-    for level in range(band[0], band[1]):
-        value = where(place == wanted, lanes(table, 0)[level], value)
-        place += WIDTH
-    lanes(out, 0)[0] = value
-
-
-@inlined
-def _add_up(table: np.ndarray, index: np.ndarray, band: np.ndarray, values: np.ndarray) -> None:
-    """``table[index] += values``."""
-    if band[1] - band[0] > _WIDEST_BAND:
-        for lane in range(WIDTH):
-            table[index[lane]] += values[lane]
-        return
-    wanted, place, value = lanes(index, 0)[0], counting_from(band[0] * WIDTH), lanes(values, 0)[0]
-    for level in range(band[0], band[1]):
-        lanes(table, 0)[level] += where(place == wanted, value, 0.0)
-        place += WIDTH
 
 
 @kernel

@@ -174,6 +174,3 @@ def take_trial(people: People, trial: People) -> None:
     copy(lanes(trial.beta, 0), lanes(people.beta, 0), blocks * size)
     copy(lanes(trial.gradient, 0), lanes(people.gradient, 0), blocks * size)
     copy(lanes(trial.log_likelihood, 0), lanes(people.log_likelihood, 0), blocks)
-
-
-_standardise, _adopt = standardise, adopt
