@@ -101,7 +101,7 @@ class Runner:
                 history.run_to(end, self.burn_in)
 
         list(pool.map(run, self.histories))
-        if not all(np.isfinite(h.chain.state.population.root).all() for h in self.histories):
+        if not all(np.isfinite(h.chain.point.root).all() for h in self.histories):
             raise StudyError(
                 f"The chain broke down by iteration {end:,}, because some values are too large or "
                 "too alike. Declare columns of large numbers `linear`, and check the prior."

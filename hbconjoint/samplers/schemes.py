@@ -31,6 +31,7 @@ def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Schem
             jump_rate=0.1,
             population_length=1.5,
             population_target=0.65,
+            population_every=2 if study.prior.is_learned else 1,
             collapses_sigma=bool(spare < 0.1 * len(rows.y)),
         )
     return Scheme(
@@ -40,14 +41,23 @@ def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Schem
         length=2.3,
         population_length=3.0,
         population_target=0.65,
-        population_every=1 if _says_little(study) else 2,
+        population_every=_population_every(study),
         own_masses=has_own_masses(study),
+        follows=study.prior.is_learned or len(study.respondents) < 100,
     )
 
 
 def has_own_masses(study: Study) -> bool:
     """They cost K² a person. Where concepts are single items, they gain next to nothing."""
+    if study.prior.is_learned and _says_little(study):  # D is then most of everybody's mass
+        return False
     return study.coding.size <= (40 if len(study.coding.terms) == 1 else 150)
+
+
+def _population_every(study: Study) -> int:
+    if study.prior.is_learned:  # carrying it along does much of that move's work, for less
+        return 4 if _says_little(study) else 2
+    return 1 if _says_little(study) else 2
 
 
 def _says_little(study: Study) -> bool:

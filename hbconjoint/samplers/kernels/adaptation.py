@@ -103,13 +103,22 @@ def learn_population(
     share = min(1.0, 2 * _gain(iteration))
     cross(people.gradient, people.gradient, matrix, np.bool_(True))
     blend(1 - share, tuning.pooled_information, share * weight**2, matrix, size)
+    weigh_population(upper, population.precision, tuning, work)
+
+
+@kernel
+def weigh_population(upper: Upper, precision: np.ndarray, tuning: Tuning, work: Work) -> None:
+    """Set the population move's masses, for a D whose inverse is about `precision`."""
+    size, matrix = len(upper.scale), work.matrices[0]
     # D's prior holds its root firmly. Theta is nearly free where the answers say nothing of it,
     # and gets only enough mass to keep it from leaping.
     for part, firmness in enumerate((2 * upper.df, 0.03)):
         blend(0.0, matrix, 1.0, tuning.pooled_information, size)
-        blend(1.0, matrix, firmness, population.precision, size)
-        for k in range(size):
-            matrix[k, k] += part * upper.precision[0, k]
+        for k in range(size):  # the gradients of fewer than K people leave it to rounding
+            matrix[k, k] *= 1 + 1e-5
+        blend(1.0, matrix, firmness, precision, size)
+        blend(1.0, matrix, part / 2, upper.precision[0], size)
+        blend(1.0, matrix, part / 2, upper.precision[-1], size)
         cholesky(matrix, size)
         invert(matrix, tuning.population_whiteners[part], size)
 

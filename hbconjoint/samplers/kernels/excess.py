@@ -50,8 +50,9 @@ def stretch_excess(
             continue
         change, log_ratio = _propose(count, upper.df + upper.respondents, linear, quadratic, rng)
         for k in range(size):
-            shift, distance = change * mean * move[k], population.theta[0, k] - upper.mean[0, k]
-            log_ratio += upper.precision[0, k] * shift * (distance - shift / 2)
+            for i in range(size):
+                midway = population.theta[0, i] - upper.mean[0, i] - change * mean * move[i] / 2
+                log_ratio += change * mean * move[k] * upper.precision[0, k, i] * midway
         if not math.log(rng.random()) < log_ratio:
             continue
         for k in range(size):

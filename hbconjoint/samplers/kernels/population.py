@@ -26,7 +26,12 @@ from hbconjoint.samplers.kernels.layout import (
 )
 from hbconjoint.samplers.kernels.likelihood import BOTH, GRADIENT, log_likelihood
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply, transpose
-from hbconjoint.samplers.kernels.upper import deviation, share_precision, total_log_likelihood
+from hbconjoint.samplers.kernels.upper import (
+    deviation,
+    share_precision,
+    theta_pull,
+    total_log_likelihood,
+)
 
 _MOST_STEPS = 16
 
@@ -137,9 +142,8 @@ def _log_density(
     multiply(inverse, transposed, product, size, size)
     for q in range(count):
         for k in range(size):
-            distance = upper.mean[q, k] - position[size + q, k]
-            product[size + q, k] = upper.precision[q, k] * distance
-            density -= upper.precision[q, k] * distance**2 / 2
+            product[size + q, k] = pull = theta_pull(upper, position[size:], q, k)
+            density += pull * (position[size + q, k] - upper.mean[q, k]) / 2
     cross(work.latent, people.gradient, gradient, np.bool_(False))
     blend(weight, gradient, 1.0, product, size + count)
     return density + weight * total_log_likelihood(people.log_likelihood)

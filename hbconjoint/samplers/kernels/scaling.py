@@ -71,9 +71,12 @@ def _log_density(
         slope += weight * total(dot(lanes(people.beta, block), lanes(people.gradient, block), size))
     for q in range(count):
         for k in range(size):
-            theta = factor * population.theta[q, k]
-            density -= upper.precision[q, k] * (theta - upper.mean[q, k]) ** 2 / 2
-            slope -= upper.precision[q, k] * (theta - upper.mean[q, k]) * theta
+            theta, pull = factor * population.theta[q, k], 0.0
+            for i in range(size):
+                distance = upper.mean[q, i] - factor * population.theta[q, i]
+                pull += upper.precision[q, k, i] * distance
+            density += pull * (theta - upper.mean[q, k]) / 2
+            slope += pull * theta
     if len(logs):  # D's prior moves with D, and only the scales' own prior objects
         scales, mean = len(logs) - 1, log_factor
         for at in range(scales):
