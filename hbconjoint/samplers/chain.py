@@ -89,9 +89,18 @@ class Chain:
             + (upper.sigma_df / 2 - 1) * np.log(weight)
             - df * np.log(np.diag(population.root)).sum()
             - (scatter * precision).sum() / 2
-            - (upper.precision * (theta - upper.mean) ** 2).sum() / 2
+            + self._log_prior_of_theta((theta - upper.mean)[:, :size])
             + (self._log_hyperprior(prior_df, scale) if self.engine.learned else 0)
         )
+
+    def _log_prior_of_theta(self, distance: np.ndarray) -> float:
+        study, prior = self.engine.study, self.engine.problem.hyperprior
+        if not study.prior.learns_means:
+            return -(distance**2 / study.theta_prior[1]).sum() / 2
+        squares = distance @ prior.mean_metric[:, : self.engine.size] * distance
+        squares *= prior.row_firmness[:, None]
+        parts = squares[:1], squares[1:]
+        return -sum((prior.mean_df + x.size) * np.log1p(x.sum() / prior.mean_df) for x in parts) / 2
 
     def _log_hyperprior(self, df: float, scale: np.ndarray) -> float:
         """With the inverse Wishart's constant, which is one no longer."""

@@ -14,7 +14,7 @@ from hbconjoint.samplers.packing import (
 )
 from hbconjoint.samplers.schemes import choose_scheme
 from hbconjoint.samplers.tasks import by_answer_count
-from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD
+from hbconjoint.study.priors import COMMON_SD, MEAN_DF, OWN_SD, WEIGHT_SD
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
@@ -68,6 +68,7 @@ class Engine:
             population_step=np.array([0.2]),
             pooled_information=self._matrix(size),
             population_whiteners=self._matrix(2 * size).reshape(2, size, -1),
+            shear_step=np.ones(1),
             log_scale_curvature=np.zeros(1),
         )
         tuning.step[:] = 0.4
@@ -75,7 +76,7 @@ class Engine:
         learned = layout.Learned(
             logs=np.zeros(self.learned),
             wishart_scale=self._matrix(size * bool(self.learned)),
-            prior_masses=np.full((2, self.learned), 100.0),
+            prior_masses=np.full((2, self.learned + 1), 100.0),
             prior_steps=np.full(2, 0.5),
         )
         return layout.State(self._people(), population, tuning, bits, learned)
@@ -98,7 +99,8 @@ class Engine:
             stacked=aligned_zeros((size, stacked)),
             vectors=aligned_zeros((5, in_octets(longest)), float),
             scatter=self._matrix(size),
-            logs=np.zeros((3, self.learned)),
+            logs=np.zeros((3, self.learned + 1)),
+            theta_precision=self._matrices(self.predictors),
         )
 
     def new_record(self, chunk: int, draws: int) -> layout.Record:
@@ -127,6 +129,11 @@ class Engine:
         matrix[:, : self.size] = values
         return matrix
 
+    def _matrices(self, count: int, values: np.ndarray | float = 0.0) -> np.ndarray:
+        matrices = self._matrix(count * self.size).reshape(count, self.size, -1)
+        matrices[..., : self.size] = values
+        return matrices
+
     def _upper(self) -> layout.Upper:
         study = self.study
         (mean, variance), (sigma_df, sigma_scale) = study.theta_prior, study.sigma_prior
@@ -136,7 +143,7 @@ class Engine:
             df=float(study.prior.total_df),
             scale=self._matrix(self.size, study.prior.scale),
             mean=self._matrix(self.predictors, mean),
-            precision=self._matrix(self.predictors, 1 / variance),
+            precision=self._matrices(self.predictors, np.eye(self.size) / variance[:, None]),
             sigma_df=sigma_df + len(study.rows.x),
             sigma_scale=float(sigma_scale),
         )
@@ -146,7 +153,10 @@ class Engine:
         term = np.zeros(0, np.int64) if prior.term is None else prior.term.astype(np.int64)
         covariance = self._matrix(self.size, prior.covariance)
         logs = np.linalg.slogdet(prior.covariance)[1] / 2, np.log(prior.df or 1)
-        return layout.Hyperprior(term, covariance, *logs, WEIGHT_SD, COMMON_SD, OWN_SD)
+        metric = self._matrix(self.size, np.linalg.inv(prior.mean_shape))
+        firmness = np.append(1.0, 1 / self.study.covariates.narrowing)
+        means = metric[: self.size * prior.learns_means], firmness, MEAN_DF
+        return layout.Hyperprior(term, covariance, *logs, WEIGHT_SD, COMMON_SD, OWN_SD, *means)
 
     def _information(self, scheme: layout.Scheme) -> np.ndarray:
         rows = self.study.rows

@@ -7,6 +7,7 @@ from hbconjoint.samplers.kernels.compiling import entry_point, kernel
 from hbconjoint.samplers.kernels.conjugate import draw_regressions, move_sigma_alone
 from hbconjoint.samplers.kernels.crew import FOLLOW, LEAVE, next_job
 from hbconjoint.samplers.kernels.excess import stretch_excess
+from hbconjoint.samplers.kernels.following import follow_covariance, follow_prior
 from hbconjoint.samplers.kernels.hamiltonian import follow_trajectories, move_respondents
 from hbconjoint.samplers.kernels.layout import (
     CONJUGATE,
@@ -18,13 +19,20 @@ from hbconjoint.samplers.kernels.layout import (
     State,
     Work,
 )
-from hbconjoint.samplers.kernels.learning import CARRYING, COLLAPSED, move_prior, present_prior
+from hbconjoint.samplers.kernels.learning import (
+    CARRYING,
+    COLLAPSED,
+    draw_theta_precision,
+    move_prior,
+    present_prior,
+)
 from hbconjoint.samplers.kernels.likelihood import refresh
 from hbconjoint.samplers.kernels.metropolis import judge_trials, propose_walk
 from hbconjoint.samplers.kernels.population import move_population, try_people
 from hbconjoint.samplers.kernels.recording import record_iteration
 from hbconjoint.samplers.kernels.references import reference
 from hbconjoint.samplers.kernels.scaling import rescale
+from hbconjoint.samplers.kernels.shearing import shear
 from hbconjoint.samplers.kernels.stretching import stretch_all
 from hbconjoint.samplers.kernels.truncated import draw_truncated, propose_inside
 from hbconjoint.samplers.kernels.upper import (
@@ -72,18 +80,24 @@ def iterate(
         relaxing = i > _SETTLING and i % _SETTLING != 0
         persistence = scheme.persistence * relaxing
         gain = adapting / (1 + i / 20)
-        upper = reference(present_prior(problem, state))
+        if len(problem.hyperprior.mean_metric):
+            draw_theta_precision(
+                problem.hyperprior, problem.upper.mean, population.theta, work, rng
+            )
+        upper = reference(present_prior(problem, state, work))
         draw_theta(upper, people, population, work, rng, persistence)
         draw_covariance(upper, people, population, work, rng, persistence)
         if len(logs):
-            move_prior(problem, state, work, rng, COLLAPSED, gain)
-            upper = reference(present_prior(problem, state))
+            move_prior(problem, upper, state, work, rng, COLLAPSED, gain)
+            upper = reference(present_prior(problem, state, work))
 
         if move == HAMILTONIAN:
             if len(tying.stretchable):
                 stretch_excess(tying, upper, people, population, work, rng)
             if i == 0 or (adapting and (i < 4 or i % _MASS_EVERY == _MASS_EVERY // 2)):
                 adaptation.learn_masses(design, tying, people, population, tuning, work, i)
+            if scheme.follows:
+                follow_covariance(tuning, work)
             acceptance = move_respondents(
                 design, tying, upper, people, population, tuning, work, bits, scheme.length
             )
@@ -101,7 +115,7 @@ def iterate(
                 draw_regressions(upper, people, population, information, work, bits)
             else:
                 fit = draw_truncated(cone, upper, people, population, work, rng, relaxing)
-                stretch_all(upper, people, population, work, rng, fit)
+                stretch_all(problem.hyperprior, upper, state, work, rng, fit)
             refresh(design, tying, people, work.scratch)
         else:
             if move == WALK:
@@ -114,11 +128,17 @@ def iterate(
 
         if not design.is_logit:
             draw_sigma(upper, people, population, rng, persistence)
-        if i % scheme.population_every:
+        # These moves each swing the spread to its far side, so two in a row would undo each other.
+        turn = i % scheme.population_every
+        if turn and len(logs):
+            population_acceptance = move_prior(problem, upper, state, work, rng, CARRYING, gain)
+        elif turn:
             population_acceptance = rescale(problem, upper, state, work, rng, gain)
         elif scheme.population_length:
             if i == 0 or (adapting and i % 4 < scheme.population_every):
                 adaptation.learn_population(upper, people, population, tuning, work, i)
+            if len(logs):
+                follow_prior(upper, tuning, work)
             population_acceptance = move_population(
                 design,
                 tying,
@@ -133,8 +153,8 @@ def iterate(
             if adapting:
                 target = scheme.population_target
                 adaptation.steer_population(tuning, population_acceptance, i, target)
-            if len(logs):
-                move_prior(problem, state, work, rng, CARRYING, gain)
+            along = i // scheme.population_every % len(work.precision)
+            shear(problem, upper, state, work, rng, along, gain)
 
         row = record.rows[i - done]
         row[0], row[1], row[2] = acceptance, tuning.jump[0], population_acceptance

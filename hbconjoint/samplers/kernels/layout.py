@@ -30,7 +30,7 @@ class Upper(NamedTuple):
     df: float
     scale: np.ndarray  # (K, K)
     mean: np.ndarray  # (Q, K)
-    precision: np.ndarray  # (Q, K)
+    precision: np.ndarray  # (Q, K, K) of each row of theta
     sigma_df: float  # of the prior and the answers together
     sigma_scale: float
 
@@ -45,6 +45,9 @@ class Hyperprior(NamedTuple):
     weight_sd: float
     common_sd: float
     own_sd: float
+    mean_metric: np.ndarray  # (K, K) the inverse shape of theta's t; no rows where it is normal
+    row_firmness: np.ndarray  # (Q,) multiplies that for each row: above 1 along a rare category
+    mean_df: float
 
 
 class People(NamedTuple):
@@ -70,7 +73,7 @@ class Learned(NamedTuple):
 
     logs: np.ndarray  # (G + 1,) of the scales, and last of the weight
     wishart_scale: np.ndarray  # (K, K) D's scale matrix, which follows from them
-    prior_masses: np.ndarray  # (2, G + 1)
+    prior_masses: np.ndarray  # (2, G + 2)
     prior_steps: np.ndarray  # (2,)
 
 
@@ -85,6 +88,7 @@ class Tuning(NamedTuple):
     population_step: np.ndarray  # (1,) the population move's step size,
     pooled_information: np.ndarray  # (K, K) everybody's curvature together, and the inverse
     population_whiteners: np.ndarray  # (2, K, K) roots of its mass matrices, for D and for theta
+    shear_step: np.ndarray  # (1,)
     log_scale_curvature: np.ndarray  # (1,) what `scaling.rescale` meets, for each respondent
 
 
@@ -104,7 +108,8 @@ class Work(NamedTuple):
     stacked: np.ndarray  # (K, K + Q)
     vectors: np.ndarray  # (5, longest of K, a person's answers and their constraints)
     scatter: np.ndarray  # (K, K) of everybody's deviations, as `draw_covariance` found it
-    logs: np.ndarray  # (3, G + 1)
+    logs: np.ndarray  # (3, G + 2)
+    theta_precision: np.ndarray  # (Q, K, K) as drawn for this iteration, where theta's prior is a t
 
 
 class Record(NamedTuple):
@@ -143,8 +148,9 @@ class Scheme(NamedTuple):
     length: float = 0.0  # of a `HAMILTONIAN` trajectory, in posterior standard deviations
     population_length: float = 0.0  # the same for the population move; 0 for none
     population_target: float = 0.0
-    population_every: int = 1  # the iterations in between only rescale
+    population_every: int = 1  # the iterations in between rescale, or carry a learned prior
     own_masses: bool = True  # for `HAMILTONIAN`; else the respondents share one mass matrix
+    follows: bool = False  # those own masses follow D after burn-in too
     collapses_sigma: bool = False  # `CONJUGATE` also moves sigma with beta integrated out
 
 

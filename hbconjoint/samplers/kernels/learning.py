@@ -7,7 +7,8 @@ freedom. They differ in what else they hold:
 - `COLLAPSED` holds everybody's parameters, and B is that of D's posterior given them. This
   all but integrates D out, and is quick where each person's answers say much.
 - `CARRYING` holds everybody's standardised deviations, and B is that of D's prior. This is quick
-  where the answers say little, or people hardly differ.
+  where the answers say little, or people hardly differ. It also stretches theta, as choices
+  that stay as predictable need larger means with a larger spread.
 """
 
 import math
@@ -17,69 +18,103 @@ import numpy as np
 from hbconjoint.samplers.kernels.columns import cross
 from hbconjoint.samplers.kernels.compiling import kernel
 from hbconjoint.samplers.kernels.crew import PLACE
+from hbconjoint.samplers.kernels.hamiltonian import count_steps, drift_of
 from hbconjoint.samplers.kernels.layout import Hyperprior, Problem, State, Upper, Work
 from hbconjoint.samplers.kernels.likelihood import BOTH
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply, transpose
 from hbconjoint.samplers.kernels.population import adopt, standardise, try_people
-from hbconjoint.samplers.kernels.upper import share_precision, total_log_likelihood
+from hbconjoint.samplers.kernels.upper import share_precision, theta_pull, total_log_likelihood
 
 COLLAPSED, CARRYING = np.arange(2)
 _STACKED, _BARTLETT, _SCALE, _FACTOR, _ROOT = range(3, 8)  # `Work.matrices`, after three spare ones
-_STEPS, _LONGEST_STEP, _TARGET = 3, 0.9, 0.75
+_LENGTH, _MOST_STEPS, _LONGEST_STEP, _TARGET = 2.7, 4, 1.6, 0.8
+_LARGEST_LOG_WEIGHT = 16.0  # nine prior SDs up; far beyond it, rounding swamps the density
 
 
 @kernel
-def present_prior(problem: Problem, state: State) -> Upper:
-    """The upper level with D's prior as it now stands."""
+def present_prior(problem: Problem, state: State, work: Work) -> Upper:
+    """The upper level with its prior as it now stands."""
     upper, logs = problem.upper, state.learned.logs
     df, scale = upper.df, upper.scale
     if len(logs):
         df, scale = len(scale) + math.exp(logs[-1]) + 1, state.learned.wishart_scale
         _wishart_scale(problem.hyperprior, logs, scale)
-    theta_prior, sigma_prior = (upper.mean, upper.precision), (upper.sigma_df, upper.sigma_scale)
-    return Upper(upper.respondents, upper.z, df, scale, *theta_prior, *sigma_prior)
+    precision = work.theta_precision if len(problem.hyperprior.mean_metric) else upper.precision
+    sigma_prior = upper.sigma_df, upper.sigma_scale
+    return Upper(upper.respondents, upper.z, df, scale, upper.mean, precision, *sigma_prior)
+
+
+@kernel
+def draw_theta_precision(
+    prior: Hyperprior, mean: np.ndarray, theta: np.ndarray, work: Work, rng: np.random.Generator
+) -> None:
+    """A t is a normal with a gamma precision. Alpha has one, and the covariates share another."""
+    metric, size = prior.mean_metric, len(prior.mean_metric)
+    for first in range(2):
+        end, squares = len(theta) if first else 1, prior.mean_df
+        for q in range(first, end):
+            for i in range(size):
+                distance = prior.row_firmness[q] * (theta[q, i] - mean[q, i])
+                for k in range(size):
+                    squares += distance * metric[i, k] * (theta[q, k] - mean[q, k])
+        firmness = 2 * rng.standard_gamma((prior.mean_df + (end - first) * size) / 2) / squares
+        for q in range(first, end):
+            blend(0.0, work.theta_precision[q], firmness * prior.row_firmness[q], metric, size)
 
 
 @kernel
 def move_prior(
-    problem: Problem, state: State, work: Work, rng: np.random.Generator, kind: int, gain: float
-) -> None:
-    """`COLLAPSED` must follow `draw_covariance`. With a `gain` above 0, the tuning adapts."""
+    problem: Problem,
+    upper: Upper,
+    state: State,
+    work: Work,
+    rng: np.random.Generator,
+    kind: int,
+    gain: float,
+) -> float:
+    """Returns the acceptance. With a `gain` above 0, the tuning adapts.
+
+    `COLLAPSED` must follow `draw_covariance`.
+    """
     learned, population, size = state.learned, state.population, len(work.precision)
-    logs, momentum, gradient = work.logs[0], work.logs[1], work.logs[2]
+    position, momentum, gradient = work.logs[0], work.logs[1], work.logs[2]
+    logs = position[:-1]  # the last place holds the log of theta's stretch
     masses, last = learned.prior_masses[kind], len(learned.logs) - 1
-    count = problem.upper.respondents * (kind == COLLAPSED)
-    for at in range(last + 1):
-        logs[at], momentum[at] = learned.logs[at], rng.standard_normal()
+    count = upper.respondents * (kind == COLLAPSED)
+    for at in range(len(position)):
+        position[at], gradient[at] = learned.logs[at] if at <= last else 0.0, 0.0
+        momentum[at] = rng.standard_normal()
     if kind == CARRYING:
-        standardise(problem.upper, state.people, population, work, work.matrices[_STACKED])
+        standardise(upper, state.people, population, work, work.matrices[_STACKED])
     _hold_bartlett(problem.hyperprior, logs, population.whitener, count, work)
 
     jitter = rng.random()  # the odd short step frees a chain whose masses do not suit where it is
     step, log_ratio = learned.prior_steps[kind] * min(0.8 + 0.4 * jitter, 16 * jitter), 0.0
-    for done in range(_STEPS + 1):
+    steps = min(_MOST_STEPS, count_steps(_LENGTH, learned.prior_steps[kind]))
+    for done in range(steps + 1):
         density = _log_density(problem.hyperprior, logs, count, gradient, work)
         if kind == CARRYING:
-            density += _likelihood(problem, state, logs, done > 0, gradient, work)
+            density += _likelihood(problem, upper, state, position, done > 0, gradient, work)
         ridge, slope = _ridge(logs[last], size, count)
         for at in range(last):
             gradient[last] += slope * gradient[at]
         if done == 0:
             _learn_masses(masses, gradient, gain)
             log_ratio = _kinetic_energy(momentum) - density
-        for at in range(last + 1):
-            kick = step if 0 < done < _STEPS else step / 2
+        for at in range(len(position)):
+            kick = step if 0 < done < steps else step / 2
             momentum[at] += kick * gradient[at] / math.sqrt(masses[at])
-        if done == _STEPS:
+        if done == steps:
             log_ratio += density - _kinetic_energy(momentum)
             break
-        for at in range(last + 1):
-            logs[at] += step * momentum[at] / math.sqrt(masses[at])
+        for at in range(len(position)):
+            position[at] += drift_of(step) * momentum[at] / math.sqrt(masses[at])
         shift = _ridge(logs[last], size, count)[0] - ridge
         for at in range(last):
             logs[at] += shift
 
-    probability = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
+    is_sound = math.isfinite(log_ratio) and logs[last] < _LARGEST_LOG_WEIGHT
+    probability = math.exp(min(log_ratio, 0.0)) if is_sound else 0.0
     step = learned.prior_steps[kind] * math.exp(gain * (probability - _TARGET))
     learned.prior_steps[kind] = min(step, _LONGEST_STEP)
     if rng.random() < probability:
@@ -92,6 +127,7 @@ def move_prior(
             blend(0.0, population.root, 1.0, work.matrices[_ROOT], size)
             invert(population.root, population.whitener, size)
             share_precision(population, work)
+    return probability
 
 
 @kernel
@@ -212,16 +248,19 @@ def _find_root(work: Work) -> None:
 @kernel
 def _likelihood(
     problem: Problem,
+    upper: Upper,
     state: State,
-    logs: np.ndarray,
+    position: np.ndarray,
     has_moved: bool,
     gradient: np.ndarray,
     work: Work,
 ) -> float:
-    """With everybody carried along by D's root. Adds to `gradient`."""
+    """With everybody carried along, and with the stretched theta's prior. Adds to `gradient`."""
     (size, stacked), precision = work.stacked.shape, state.population.error_precision[0]
     inverse, slopes, product = work.matrices[0], work.matrices[1], work.matrices[2]
-    root, weight, people = work.matrices[_ROOT], math.exp(logs[-1]), state.people
+    root, weight, people = work.matrices[_ROOT], math.exp(position[-2]), state.people
+    theta = work.matrices[_STACKED, size:]
+    blend(0.0, theta, math.exp(position[-1]), state.population.theta, stacked - size)
     _find_root(work)
     if has_moved:
         people = work.trial
@@ -234,5 +273,12 @@ def _likelihood(
         shift = weight / (2 * math.sqrt(weight + 2 + j))
         for k in range(j, size):
             gradient[problem.hyperprior.term[k]] += precision * root[k, j] * slopes[j, k]
-            gradient[-1] += precision * root[k, j] * (slopes[j, k] / 2 - shift * product[j, k])
-    return precision * total_log_likelihood(people.log_likelihood)
+            gradient[-2] += precision * root[k, j] * (slopes[j, k] / 2 - shift * product[j, k])
+    gradient[-1] = size * (stacked - size)
+    density = gradient[-1] * position[-1]
+    for q in range(stacked - size):
+        for k in range(size):
+            pull = theta_pull(upper, theta, q, k)
+            density += pull * (theta[q, k] - upper.mean[q, k]) / 2
+            gradient[-1] += theta[q, k] * (pull + precision * slopes[size + q, k])
+    return density + precision * total_log_likelihood(people.log_likelihood)

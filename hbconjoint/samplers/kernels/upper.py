@@ -39,11 +39,10 @@ def draw_theta(
     for q in range(count):
         theta = population.theta[q]
         blend(0.0, root, float(upper.respondents), population.precision, size)
-        for k in range(size):
-            root[k, k] += upper.precision[q, k]
+        blend(1.0, root, 1.0, upper.precision[q], size)
         cholesky(root, size)
         for i in range(size):  # the whitened distance from theta to its conditional mean
-            rest = pulls[q, i] + upper.precision[q, i] * (upper.mean[q, i] - theta[i])
+            rest = pulls[q, i] + theta_pull(upper, population.theta, q, i)
             for k in range(i):
                 rest -= root[i, k] * white[k]
             white[i] = rest / root[i, i]
@@ -54,6 +53,15 @@ def draw_theta(
             white[i] = rest / root[i, i]
             theta[i] += white[i]
     transpose(population.theta, work.theta, count, size)
+
+
+@kernel
+def theta_pull(upper: Upper, theta: np.ndarray, q: int, k: int) -> float:
+    """The slope of the log prior in ``theta[q, k]``."""
+    pull = 0.0
+    for i in range(upper.precision.shape[1]):
+        pull += upper.precision[q, k, i] * (upper.mean[q, i] - theta[q, i])
+    return pull
 
 
 @kernel
@@ -81,7 +89,8 @@ def draw_covariance(
             bartlett[i, k] = _relaxed_normal(rng, bartlett[i, k], persistence)
         df = upper.df + upper.respondents - size + 1 + i
         bartlett[i, i] = math.sqrt(_relaxed_chi_square(rng, bartlett[i, i] ** 2, df, persistence))
-    invert(scale, inverse, size)
+    if not math.isfinite(invert(scale, inverse, size)):  # lost in rounding, so D stays
+        return
     multiply(bartlett, inverse, population.whitener, size, size)
     invert(population.whitener, population.root, size)
     share_precision(population, work)
