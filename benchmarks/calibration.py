@@ -1,6 +1,6 @@
 """Geweke's joint-distribution test of every kernel.
 
-    python -m benchmarks.calibration [--replicates 5000]
+    python -m benchmarks.calibration [--replicates 5000] [--only WORDS] [--keep FILE]
 
 Each replicate draws parameters from the prior and answers given them, so the parameters are an
 exact draw from those answers' posterior. A correct kernel leaves them one. Any function of
@@ -8,13 +8,13 @@ parameters and answers must therefore have the same mean before and after the ke
 however slowly it mixes. Replicates are independent, so the paired differences give z-scores.
 """
 
-import argparse
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from benchmarks.parts import parser_with_parts, run_parts
 from benchmarks.tables import show
 from hbconjoint.samplers.chain import NEVER, Chain
 from hbconjoint.samplers.engine import Engine
@@ -24,7 +24,15 @@ from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import make_ties, parse_constraints
 from hbconjoint.study.covariates import Covariates
 from hbconjoint.study.orders import Orders
-from hbconjoint.study.priors import COMMON_SD, OWN_SD, WEIGHT_SD, Prior, learned, level_covariance
+from hbconjoint.study.priors import (
+    COMMON_SD,
+    MEAN_DF,
+    OWN_SD,
+    WEIGHT_SD,
+    Prior,
+    learned,
+    level_covariance,
+)
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
@@ -43,6 +51,8 @@ class Case:
     extra_df: int = 0  # a deliberate mistake in the kernel
     keeps_adapting: bool = False
     learns: bool = False
+    prior_df: float = 6.0
+    shares_mass: bool = False  # as studies with many parameters do
 
 
 def _exact_cases() -> dict[str, Case]:
@@ -54,7 +64,10 @@ def _exact_cases() -> dict[str, Case]:
             cases[f"{sampler}, {answers}, covariates"] = Case(sampler, answers, covariates=True)
             cases[f"{sampler}, {answers}, tying"] = Case(sampler, answers, tying=True)
     cases["auto, ACA's orders"] = Case("auto", "ratings", orders=True)
-    return cases | {f"{name}, learned": replace(case, learns=True) for name, case in cases.items()}
+    cases |= {f"{name}, learned": replace(case, learns=True) for name, case in cases.items()}
+    # So weak a prior often gives the needles that `shearing` turns.
+    cases["auto, choices, weak prior"] = Case("auto", "choices", prior_df=0.0)
+    return cases | {"auto, choices, shared mass": Case("auto", "choices", shares_mass=True)}
 
 
 EXACT = _exact_cases()
@@ -85,6 +98,9 @@ def calibrate(case: Case, replicates: int, seed: int = 0) -> pd.DataFrame:
         engine = Engine(study, case.sampler)
         upper = engine.problem.upper
         engine.problem = engine.problem._replace(upper=upper._replace(df=upper.df + case.extra_df))
+        if case.shares_mass:
+            scheme = engine.problem.scheme._replace(own_masses=False, population_every=1)
+            engine.problem = engine.problem._replace(scheme=scheme)
         chain = Chain(engine, rng, max(BURN_IN, ITERATIONS))
         chain.start()  # the tuning may depend on the answers, but not on the truth
         chain.advance(BURN_IN, BURN_IN)
@@ -106,9 +122,9 @@ def _study_without_answers(case: Case, rng: np.random.Generator) -> Study:
     first = Attribute("a", "part-worth", ("1", "2", "3"), contrast=contrast)
     coding = Coding((first, replace(first, name="b", levels=("1", "2"))))
     prior = Prior(
-        level_covariance(coding), 6.0, np.array([0.3, 0, -0.2]), np.array([0.5, 0.3, 0.4])
+        level_covariance(coding), case.prior_df, np.array([0.3, 0, -0.2]), np.array([0.5, 0.3, 0.4])
     )
-    prior = learned(prior, coding) if case.learns else prior
+    prior = learned(prior, coding, case.answers in ("choices", "chips")) if case.learns else prior
     covariates = Covariates(
         ("x", "y")[: 2 * case.covariates], rng.normal(size=(PEOPLE, 2 * case.covariates))
     )
@@ -121,6 +137,10 @@ def _study_without_answers(case: Case, rng: np.random.Generator) -> Study:
 def _draw_from_prior(study: Study, case: Case, rng: np.random.Generator) -> Point:
     (mean, variance), (df, scale) = study.theta_prior, study.sigma_prior
     theta = rng.normal(mean, np.sqrt(variance))
+    if study.prior.learns_means:
+        white = rng.normal(size=mean.shape) @ np.linalg.cholesky(study.prior.mean_shape).T
+        sizes = np.sqrt(MEAN_DF / rng.chisquare(MEAN_DF, 2))  # of alpha, and of the other rows
+        theta = mean + white * sizes[np.minimum(np.arange(len(mean)), 1), None]
     scales = weight = None
     if case.learns:
         scales = np.exp(rng.normal(rng.normal(0, COMMON_SD), OWN_SD, len(study.prior.term_names)))
@@ -176,17 +196,18 @@ def _with_stated_orders(study: Study, beta: np.ndarray) -> Study:
 
 
 def _statistics(study: Study, point: Point) -> dict[str, float]:
+    """With light tails, as a z-score needs: a learned prior's own are heavy."""
     covariance, rows, beta = point.root @ point.root.T, study.rows, study.tied(point.beta)
     white = np.linalg.solve(point.root, (point.beta - study.covariates.design @ point.theta).T)
     values = {
         "log det D": 2 * np.log(np.diag(point.root)).sum(),
         "correlation": covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]),
-        "theta squared": (point.theta**2).mean(),
+        "log theta squared": np.log((point.theta**2).mean()),
         "deviations squared": (white**2).mean(),
-        "size of beta": abs(point.beta).mean(),
-        "first beta": point.beta[0, 0],
-        "last beta": point.beta[-1, -1],
-        **{f"theta {at}": value for at, value in np.ndenumerate(point.theta)},
+        "log size of beta": np.log(abs(point.beta).mean()),
+        "first beta": np.arcsinh(point.beta[0, 0]),
+        "last beta": np.arcsinh(point.beta[-1, -1]),
+        **{f"theta {at}": value for at, value in np.ndenumerate(np.arcsinh(point.theta))},
         **{f"log D {at}": np.log(value) for at, value in enumerate(np.diag(covariance))},
     }
     if point.prior_scale is not None and point.prior_weight is not None:
@@ -202,22 +223,29 @@ def _statistics(study: Study, point: Point) -> dict[str, float]:
     return values | {"log sigma": np.log(point.sigma), "residuals squared": squares}
 
 
+def _verdict(name: str, replicates: int) -> dict[str, str]:
+    cases = EXACT | INEXACT
+    result = calibrate(cases[name], replicates, seed=list(cases).index(name))
+    worst = result["z"].abs().idxmax()
+    return {
+        "Kernel": name,
+        "Largest z": f"{abs(result['z'][worst]):.1f}",
+        "In": str(worst),
+        "Shift, in prior SDs": f"{result['shift'][worst]:+.3f}",
+        "Verdict": "passes" if passes(result) else "fails",
+    }
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_with_parts(__doc__)
     parser.add_argument("--replicates", type=int, default=5000)
-    replicates, rows = parser.parse_args().replicates, {}
-    for seed, (name, case) in enumerate((EXACT | INEXACT).items()):
-        result = calibrate(case, replicates, seed)
-        worst = result["z"].abs().idxmax()
-        rows[name] = {
-            "Largest z": f"{abs(result['z'][worst]):.1f}",
-            "In": worst,
-            "Shift, in prior SDs": f"{result['shift'][worst]:+.3f}",
-            "Verdict": "passes" if passes(result) else "fails",
-        }
-    show("Kernel", rows)
-    wrong = rows[next(iter(INEXACT))]["Verdict"]
-    if wrong == "passes" or any(rows[name]["Verdict"] == "fails" for name in EXACT):
+    parser.add_argument("--only", default="", help="the cases whose names hold these words")
+    given = parser.parse_args()
+    pieces = [(name, given.replicates) for name in EXACT | INEXACT if given.only in name]
+    rows = run_parts(_verdict, pieces, given.keep).set_index("Kernel")
+    show("Kernel", rows.to_dict("index"))
+    failed, wrong = set(rows.index[rows["Verdict"] == "fails"]), next(iter(INEXACT))
+    if failed & set(EXACT) or wrong in set(rows.index) - failed:
         raise SystemExit("An exact kernel failed, or the wrong one passed.")
 
 
