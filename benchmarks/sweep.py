@@ -40,11 +40,13 @@ class Shape:
     spread: float  # the SD of those across people
     rare: int  # the members of a covariate's rare category; 0 for no covariate
     constrained: bool
+    segmented: bool  # people lie in two clusters, with a tenth of the spread inside each
 
     def __str__(self) -> str:
         extras = (
             f", a category of {self.rare}" * bool(self.rare) + ", constraints" * self.constrained
         )
+        extras += ", two segments" * self.segmented
         return (
             f"{self.seed}: {self.product}, {self.prior}, {self.people} x {self.answers}, levels "
             f"{self.levels}, noise {self.noise}, spread {self.spread}{extras}"
@@ -75,6 +77,7 @@ def draw_shape(seed: int) -> Shape:
         spread=round(between(0.1, 3), 2) * (rng.random() < 0.85),
         rare=int(rng.integers(1, 4)) * (rng.random() < 0.25 and people >= 10),
         constrained=bool(rng.random() < (0.75 if product == "ACA" else 0.25)),
+        segmented=bool(rng.random() < 0.2),
     )
 
 
@@ -82,6 +85,8 @@ def model_of(shape: Shape) -> Any:
     rng, is_choice = np.random.default_rng([shape.seed, 1]), shape.product in ("CBC", "MaxDiff")
     means = numbered_levels(shape.levels, shape.seed)
     truth = true_utilities(means, shape.people, rng, shape.spread)
+    if shape.segmented:  # everybody moves close to the first person or to the second
+        truth = 0.1 * truth + 0.9 * truth.to_numpy()[rng.integers(2, size=shape.people)]
     options: dict[str, Any] = {"prior": shape.prior}
     if shape.rare:
         group = np.where(truth.index <= shape.rare, "rare", rng.choice(["x", "y"], shape.people))
