@@ -91,16 +91,16 @@ class _Column:
         counts = np.bincount(column.codes.astype(np.intp) + 1, None, len(column.categories) + 1)[1:]
         if not self.is_declared and not counts.all():
             column, counts = column.remove_unused_categories(), counts[counts > 0]
-        self.labels: list[str] = list(column.categories)
+        self.labels: list[str] = column.categories.tolist()
         self.codes, self.counts = column.codes, counts
-        self.is_missing = np.array(list(map(is_missing_word, self.labels)), bool)
-
-    def _other_numbers(self) -> np.ndarray | None:
-        """Those that the labels hold beside such words as 'NA'; None if they hold others."""
-        return numbers_if_any(list(compress(self.labels, ~self.is_missing)))
+        self._values = numbers_if_any(self.labels)  # but for such words as 'NA'; None for others
+        self.is_missing = np.zeros(len(self.labels), bool)
+        if self._values is None:
+            self.is_missing[:] = list(map(is_missing_word, self.labels))
+            self._values = numbers_if_any(list(compress(self.labels, ~self.is_missing)))
 
     def apparent_kind(self) -> Kind:
-        values = None if self.is_declared else self._other_numbers()
+        values = None if self.is_declared else self._values
         if values is None or not len(values):
             return "part-worth"
         distinct = set(values.tolist())
@@ -121,7 +121,7 @@ class _Column:
         """(labels,) those that say "not shown": a 0, or 'NA' among numbers, by design."""
         hidden = np.array([x == "0" and self._zero_is_gap() for x in self.labels], bool)
         if self.is_missing.any() and not self.is_missing.all() and self._is_na_planned():
-            hidden |= self.is_missing & (self._other_numbers() is not None)
+            hidden |= self.is_missing & (self._values is not None)
             if (hidden & self.is_missing).any():
                 word = self.labels[int(np.argmax(self.is_missing))]
                 self.notes.append(f"{word!r} means 'not shown' in {self.name!r}.")
@@ -220,11 +220,11 @@ class _Column:
     def _numbers(self, kind: Kind) -> np.ndarray:
         try:
             given = self.profiles.values.get(self.name)
-            values = np.array(given or [np.nan] * len(self.labels), dtype=float)
-            if given is None:  # an unused label may be a word, such as 'Missing'
-                is_read = ~self.is_missing & (
-                    (self.counts > 0) | (self._other_numbers() is not None)
-                )
+            values = np.array(given, float) if given else np.full(len(self.labels), np.nan)
+            if given is None and self._values is not None:
+                values[~self.is_missing] = self._values
+            elif given is None:  # an unused label may be a word, such as 'Missing'
+                is_read = ~self.is_missing & (self.counts > 0)
                 values[is_read] = numbers(list(compress(self.labels, is_read)))
         except NotANumber as error:
             raise self._error(

@@ -83,7 +83,7 @@ def numbers(labels: Sequence[str]) -> np.ndarray:
     """
     try:
         plain = np.array(labels, dtype=float)
-        if np.isfinite(plain).all() and not any("_" in label for label in labels):
+        if np.isfinite(plain).all() and "_" not in "".join(labels):
             return plain
     except ValueError:
         pass

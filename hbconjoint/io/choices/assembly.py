@@ -135,11 +135,10 @@ def _profiles_at(profiles: Profiles, rows: np.ndarray, is_none: np.ndarray) -> P
     columns, values = {}, dict(profiles.values)
     for name in profiles.table:
         whole = profiles.table[name].array
-        column = col.categorical(np.where(is_none, -1, whole.codes[rows]), col.labels_in(whole))
+        column = whole.take(np.where(is_none, -1, rows), allow_fill=True)
         used = col.counts(column) > 0
         if name in profiles.declared:  # its levels stay, but for those that only marked None
             used |= ~np.isin(np.arange(len(used)), whole.codes[rows[is_none]]) | (name in values)
-        columns[name] = col.relabel(
-            column, [x * int(u) for x, u in zip(col.labels_in(whole), used)]
-        )
+        unused = whole.categories[~used]
+        columns[name] = column.remove_categories(unused) if len(unused) else column
     return replace(profiles, table=pd.DataFrame(columns, profiles.table.index[rows]), values=values)

@@ -107,14 +107,13 @@ def _own_constant(
 
 
 def _is_word(column: pd.Categorical) -> np.ndarray:
-    labels = col.labels_in(column)
-    words = [False] * len(labels) if col.are_numbers(labels) else map(is_none_word, labels)
-    return np.array([*words, False])[column.codes]
+    if col.is_measure(column):
+        return np.zeros(len(column), bool)
+    return np.array([*map(is_none_word, col.labels_in(column)), False])[column.codes]
 
 
 def _empty_cells(column: pd.Categorical) -> np.ndarray:
-    zeros = [not label.strip("0.") for label in col.labels_in(column)]
-    return np.array([*zeros, True])[column.codes] | _is_word(column)
+    return (column.codes < 0) | col.zeros_in(column) | _is_word(column)
 
 
 def _others_differ(columns: list[pd.Categorical], rows: np.ndarray) -> bool:

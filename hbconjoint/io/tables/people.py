@@ -156,13 +156,13 @@ def point_out_weights(people: pd.DataFrame) -> list[str]:
     """Notes on the columns that look like weights: so headed, or fractions whose mean is 1."""
     found = []
     for name in people:
-        column = people[name].dropna().cat.remove_unused_categories()
-        labels = column.cat.categories.tolist()
+        column = col.without_unused(people[name].array)
+        labels, codes = col.labels_in(column), column.codes[column.codes >= 0]
         if len(labels) < 2 or numbers_if_any(labels[:2]) is None:
             continue
         values = numbers_if_any(labels)
         if values is not None and values.min() >= 0:
-            mean_is_one = abs(values[column.cat.codes].mean() - 1) < 0.02 and (values % 1).any()
+            mean_is_one = abs(values[codes].mean() - 1) < 0.02 and (values % 1).any()
             found += [name] * bool(mean_is_one or mentions(name, WEIGHT_NAMES))
     return [
         f"{x!r} looks like weights, and is not used. To use it, name it in `weights`."

@@ -88,7 +88,11 @@ class Table:
         return len(self.frame)
 
     def __getitem__(self, name: str) -> pd.Categorical:
-        return self.frame[name].array
+        return self._columns[name]
+
+    @cached_property
+    def _columns(self) -> dict[str, pd.Categorical]:
+        return {name: cells.array for name, cells in self.frame.items()}
 
     def take(self, rows: np.ndarray) -> "Table":
         """The rows at these positions, or where this mask is true. The notes are shared."""
@@ -245,6 +249,8 @@ class Table:
     def levels(self, name: str) -> tuple[pd.Categorical, bool]:
         """A column in level order with its spellings merged, and whether that order is declared."""
         column = self[name] if name in self.declared else col.without_unused(self[name])
+        if col.is_measure(column) and name not in {*self.declared, *self.value_labels}:
+            return col.in_numeric_order(column), False
         labels = col.plain_if_numbers(col.labels_in(column))
         if name in self.value_labels:
             return self._labelled(name, column, labels)
