@@ -391,6 +391,12 @@ def test_covariates_are_checked_like_attributes():
         model(table, covariates=people.assign(region=[f"Z{i % 20}x" for i in range(40)]))
 
 
+def test_of_several_id_columns_the_respondents_own_is_joined():
+    people = pd.DataFrame({"participant_id": range(901, 941), "ResponseId": range(40, 0, -1)})
+    read = model(study(), demographics=people.assign(age=20.5 + people.index), covariates=["age"])
+    assert read._study.covariates.values[0, 0] == 59.5
+
+
 def test_the_case_is_not_the_week():
     stores = hb.example("hbreg").rename(columns={"store": "shop"}).drop(columns="visits")
     stores.insert(0, "week", stores.groupby("shop").cumcount() + 1)

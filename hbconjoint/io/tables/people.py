@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables import columns as col
-from hbconjoint.io.tables.headings import RESPONDENT_NAMES, WEIGHT_NAMES, mentions
+from hbconjoint.io.tables.headings import RESPONDENT_NAMES, WEIGHT_NAMES, is_among, mentions
 from hbconjoint.io.tables.roles import Roles, role_lines
 from hbconjoint.io.tables.table import Table, read_table
 from hbconjoint.study.errors import StudyError, listing
@@ -45,7 +45,9 @@ def people_and_roles(source: object, respondents: pd.Index) -> tuple[pd.DataFram
     table = read_table(_with_ids_as_column(source, respondents))
     table = replace(table, settled=dict(table.settled))
     roles = Roles(table)
-    named = roles.find("respondent", RESPONDENT_NAMES)
+    usual = [name for name in table.names if is_among(name, RESPONDENT_NAMES)]
+    foreign = [x for x in usual if (places_of_ids(respondents, table[x].categories) < 0).all()]
+    named = roles.find("respondent", RESPONDENT_NAMES, but=foreign * (foreign != usual))
     id_name = named or roles.at(0) or table.names[0]
     if not named:
         roles.give("respondent", id_name, POSITION)
