@@ -21,6 +21,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from numba.core import event
 
 import hbconjoint as hb
 from benchmarks.studies import CAMERA_FLAGS, STUDIES, camera_table, model_of
@@ -28,13 +29,17 @@ from benchmarks.tables import rounded, show
 
 CLONE = Path(__file__).parents[1]
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-COMMAND = "whole-command"
+COMMAND, COMPILING = "whole-command", "compiling"
 
 
 def measure(name: str, seeds: list[int], folder: Path | None, limit: float) -> list[dict]:
     """Runs under either version, so it uses only what both have."""
     warnings.simplefilter("ignore", hb.StudyWarning)
-    hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(burn_in=0, draws=10)
+    compiling: list[float] = []
+    with event.install_timer("numba:compile", compiling.append):
+        hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(burn_in=0, draws=10)
+    if name == COMPILING:
+        return [{"seconds": compiling[0], "converged": True}]
     model, results = model_of(name, folder), []
     for seed in seeds:
         started = time.process_time()
@@ -57,15 +62,17 @@ class Version:
         self.python, self.path = python, path
         self.environment = os.environ | settings | {"PYTHONPATH": str(path)}
 
-    def run(self, *arguments: object) -> str:
+    def run(self, *arguments: object, **settings: str) -> str:
         command = [self.python, "-m", *map(str, arguments)]
-        options = {"cwd": self.path, "env": self.environment}
+        options = {"cwd": self.path, "env": self.environment | settings}
         return subprocess.check_output(command, text=True, **options)
 
     def fits(self, name: str, given: argparse.Namespace) -> list[dict]:
         folder = ["--folder", given.folder] if given.folder else []
         options = ["--studies", name, "--seeds", *given.seeds, "--limit", given.limit, *folder]
-        return json.loads(self.run("benchmarks.release", "--measure", *options))
+        with tempfile.TemporaryDirectory() as empty:
+            cache = {"NUMBA_CACHE_DIR": empty} if name == COMPILING else {}
+            return json.loads(self.run("benchmarks.release", "--measure", *options, **cache))
 
     def commands(self, given: argparse.Namespace) -> list[dict]:
         """From camera's file to its exports and report, by the clock and on all cores."""
@@ -110,7 +117,7 @@ def cells(before: list[dict], now: list[dict]) -> dict[str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    names = [*STUDIES, COMMAND]
+    names = [*STUDIES, COMMAND, COMPILING]
     parser.add_argument("--folder", type=lambda text: Path(text).resolve())
     parser.add_argument("--studies", nargs="+", choices=names, default=names)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
