@@ -216,6 +216,25 @@ def test_named_alternatives_have_constants_and_availability_settles_their_order(
     assert content(hb.read_choices(wide)) == content(expected)
 
 
+def test_names_need_no_separator_and_flags_no_usual_heading(study, content):
+    wide, expected = modes(study)
+    wide = wide.assign(choice=study.answers(MODES).ravel())
+    wide = wide.rename(columns=lambda x: x.replace("av_", "is available").replace("_", ""))
+    assert content(hb.read_choices(wide)) == content(expected)
+
+
+def test_a_rating_beside_each_concept_is_no_attribute(study, content):
+    ratings = {f"rating_{j}": 3 + 4 * (study.picks.ravel() == j) for j in (1, 2, 3)}
+    with pytest.warns(hb.StudyWarning, match="'rating'"):
+        assert content(hb.read_choices(study.wide().assign(**ratings))) == content(study.read())
+
+
+def test_an_attribute_may_be_spelt_in_several_ways(study, content):
+    export = study.export()
+    export.loc[0, "F-1-1"] = export.loc[0, "F-1-1"].upper() + ":"
+    assert content(hb.read_choices(export)) == content(study.read())
+
+
 def test_an_order_that_cannot_be_told_is_a_warning_and_a_keyword(study, tmp_path, content):
     wide = study.wide(names=MODES)
     with pytest.warns(hb.StudyWarning, match="1 is train, 2 is car, 3 is bus.*`alternatives`"):

@@ -155,7 +155,7 @@ def _single_table(
         return long_tasks(table, answer=answer, **columns, **rest)
     tasks = long_tasks(long, **rest)
     shown = [name for name, (role, _) in long.settled.items() if role == ATTRIBUTE]
-    return replace(tasks, attributes=shown, is_sawtooth=False, seeks_availability=False)
+    return replace(tasks, attributes=shown, is_sawtooth=False)
 
 
 def _suffix(source: object) -> str:

@@ -26,9 +26,9 @@ from hbconjoint.io.layouts.stacking import (
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import key
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing
+from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, warn
 
-_CELL = re.compile(r"(?!.*_DO_)(.+)[_.](\d+)")
+_CELL = re.compile(r"(?i)(?!.*[_. ]DO[_. ])(.+)[_. ](\d+)")
 _PIPED = re.compile(r"\[Field-([^\]]+)\]\s*$|\$\{e://Field/([^}]+)\}\s*$")
 
 Questions = dict[str, dict[str, str]]
@@ -57,7 +57,11 @@ class _Export:
         if len(set(texts)) < len(texts) or texts == list(own.values()):
             return list(own)
         stem = commonprefix(texts)  # noqa: RUF071 - these are no paths
-        ends = (stem.rfind(x) + len(x) for x in (" - ", "?-", ".-", ":-", "-") if x in stem)
+        ends = (
+            stem.rfind(x) + len(x)
+            for x in (" - ", " – ", " — ", "?-", ".-", ":-", "-")
+            if x in stem
+        )
         start = next(ends, 0)
         return [text[start:].strip() for text in texts]
 
@@ -113,6 +117,11 @@ def from_grids(
     is_absent = is_marked & ~shown & _in_sets(shown, sets)
     for row, i in np.argwhere(is_absent)[:1]:
         raise table.error(row, f"{names[i]!r} is marked, but was not shown. Correct it.", who)
+    if (lost := is_marked & ~shown).any():
+        row, i = np.argwhere(lost)[0]
+        doubt = f"{names[i]!r} is marked, but nothing says what that set showed."
+        marked = counted(int(lost.sum()), "mark")
+        table.notes.append(warn(f"{table.error(row, doubt, who)} Left out {marked} like this."))
     if unseen := int(np.sum(~shown.any(axis=1))):
         table.notes.append(f"Left out {counted(unseen, 'respondent')} who saw no set.")
     table.notes.append(f"{table.source} has a row a respondent, and the sets {listing(questions)}.")

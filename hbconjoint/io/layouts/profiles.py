@@ -30,7 +30,7 @@ from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.labels import natural_order
 
-_TABLE_CELL = re.compile(r"(.*[^\W\d_])[-._](\d{1,3})[-._](?:(\d{1,3})[-._])?(\d{1,3})")
+_TABLE_CELL = re.compile(r"(.*[^\W\d_])[-._ ](\d{1,3})[-._ ](?:(\d{1,3})[-._ ])?(\d{1,3})")
 _PRODUCT = re.compile(r"(?i)(?P<attribute>.+)[._](?P<task>\d+)[._](?P<concept>\d+)_CBCONJOINT")
 
 
@@ -128,6 +128,7 @@ def _by_attribute(table: Table, shown: Shown, who: str) -> dict[str, list[pd.Cat
     names = interleaved(
         [decoded(table, x) if x else constants([row], people)[0] for x, row in sources], people
     )
+    names = _one_spelling(names)
     level, name = levels.codes.reshape(shape), names.codes.reshape(people, len(tasks), len(rows))
     is_filled = (level >= 0).any(axis=2)
     is_missing = np.array([*(x in ("NA", "-99") for x in col.labels_in(names)), True])[name]
@@ -154,6 +155,14 @@ def _by_attribute(table: Table, shown: Shown, who: str) -> dict[str, list[pd.Cat
         ]
         for a in seen
     }
+
+
+def _one_spelling(names: pd.Categorical) -> pd.Categorical:
+    """'Size' and 'size:' are one attribute, under the commoner name."""
+    labels = col.labels_in(names)
+    forms = [col.spelling(label).rstrip(" .:?") for label in labels]
+    usual = {forms[i]: labels[i] for i in np.argsort(col.counts(names), kind="stable")}
+    return col.relabel(names, [usual[form] for form in forms])
 
 
 def _answers(table: Table, used: set[str], concepts: Concepts, tasks: list[int]) -> list[str]:

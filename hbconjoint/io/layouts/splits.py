@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -58,10 +58,15 @@ class Split:
         return "{attribute}".join(parts)
 
 
-def splits(names: Iterable[str], form: re.Pattern[str] | None, seeds: set[str]) -> list[Split]:
-    """Every reading in which some of the columns `seeds` give an attribute to several concepts."""
+def splits(
+    names: Iterable[str], form: re.Pattern[str] | None, seeds: set[str], known: Sequence[str]
+) -> list[Split]:
+    """Every reading in which some of the columns `seeds` give an attribute to several concepts.
+
+    The `known` names of concepts are found even without a separator, as in 'costcar'.
+    """
     found = []
-    for stems in _halved(names, form):
+    for stems in _halved(names, form, known):
         sets = Counter(
             frozenset(_alike([x for x in own if own[x] in seeds])) for own in stems.values()
         )
@@ -72,19 +77,23 @@ def splits(names: Iterable[str], form: re.Pattern[str] | None, seeds: set[str]) 
     return [split for split in found if split.shared]
 
 
-def _halved(names: Iterable[str], form: re.Pattern[str] | None) -> list[Stems]:
+def _halved(
+    names: Iterable[str], form: re.Pattern[str] | None, known: Sequence[str]
+) -> list[Stems]:
     """For each side on which the concept may stand, the attributes that this would give."""
     sides: dict[str, Stems] = defaultdict(lambda: defaultdict(dict))
     stems: dict[str, str] = {}
     concepts: dict[str, str] = {}
     for name in names:
-        for side, stem, concept in _halves(name, form):
+        for side, stem, concept in _halves(name, form, known):
             stem = stems.setdefault(fold(stem), stem)
             sides[side][stem].setdefault(concepts.setdefault(fold(concept), concept), name)
     return list(sides.values())
 
 
-def _halves(name: str, form: re.Pattern[str] | None) -> Iterator[tuple[str, str, str]]:
+def _halves(
+    name: str, form: re.Pattern[str] | None, known: Sequence[str]
+) -> Iterator[tuple[str, str, str]]:
     if form:
         if match := form.fullmatch(name):
             yield "given", match["attribute"], match["concept"]
@@ -94,6 +103,11 @@ def _halves(name: str, form: re.Pattern[str] | None) -> Iterator[tuple[str, str,
         tail = tail.rstrip(")]") if set(gap[0]) & set("([") else tail
         if head and tail:
             yield from (("after", head, tail), ("before", tail, head))
+    for concept in (x for x in known if 2 < len(x) < len(name)):
+        if fold(name).endswith(fold(concept)) and name[-len(concept) - 1].isalpha():
+            yield "after", name[: -len(concept)], concept
+        if fold(name).startswith(fold(concept)) and name[len(concept)].isalpha():
+            yield "before", name[len(concept) :], concept
     if inner := _INNER_NUMBER.fullmatch(name[:200]):
         yield "inside", f"{inner[1]} {inner[3]}", inner[2]
 
@@ -152,6 +166,7 @@ def likeliest(
             count / (len(split.stems) * len(concepts)),
             1.5 * _similarity(split, profile),
             fit(concepts),
+            0.1 * all(map(str.endswith, map(fold, split.concepts), concepts.marks or "?")),
             -1e-3 * sum(map(len, split.stems)),  # price_alt1 is the price of alt1
         )
         if split.groups not in best or sum(clues) > best[split.groups][0]:

@@ -18,6 +18,7 @@ from hbconjoint.io.layouts.ordering import in_answer_order, told_concepts
 from hbconjoint.io.layouts.picks import UNKNOWN, Concepts, could_be_picks, picks_in
 from hbconjoint.io.layouts.splits import Split
 from hbconjoint.io.layouts.stacking import (
+    Slots,
     came_from,
     column_with,
     decoded,
@@ -30,7 +31,7 @@ from hbconjoint.io.tables import headings
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted, fold, listing, warn
 from hbconjoint.study.evidence import combined, determines
-from hbconjoint.study.roles import POSITION
+from hbconjoint.study.roles import ATTRIBUTE, LEFT_OVER, POSITION
 
 _ANSWER_NAMES = (*headings.ANSWER_NAMES[:-1], "decision", "depvar", "mode", "best", "most")
 _MARK_NAMES = (*_ANSWER_NAMES, *headings.RANK_NAMES)
@@ -59,6 +60,9 @@ def from_wide(table: Table, told: Told) -> Table | None:
         return None
     if reason == POSITION and (who in split.columns or who in _named_answers(table, told)):
         table.require("respondent", None, headings.RESPONDENT_NAMES)
+    if reason == POSITION:
+        doubt = f"By its position, {who!r} is taken as the respondent. If not, give `respondent`."
+        table.notes.append(warn(doubt))
     table = table.settling(reason, respondent=who)
     table = with_task_numbers(table, who, told.task, _named_answers(table, told))
     split, concepts = told_concepts(table, split, told.alternatives)
@@ -74,13 +78,19 @@ def from_wide(table: Table, told: Told) -> Table | None:
         split, concepts = in_answer_order(table, split, concepts, names[0], available)
         answers = _picked(table, split, concepts, names, who, told)
     shown = {stem: [own.get(name) for name in split.concepts] for stem, own in stems.items()}
-    roles = {
-        x: ("available" if x == available else "attribute", came_from(shown[x])) for x in shown
-    }
+    roles = {stem: _role(stem, own, available) for stem, own in shown.items()}
     table.notes.append(
         f"{table.source} has a row a task, with {listing(stems)} for {listing(concepts.names)}."
     )
     return a_row_a_concept(table, concepts, shown, roles, answers)
+
+
+def _role(stem: str, columns: Slots, available: str | None) -> tuple[str, str]:
+    """What sounds like a second answer or a flag is left open, for its values to decide."""
+    if stem == available:
+        return "available", came_from(columns)
+    doubtful = (*headings.OUTCOME_NAMES, *_MARK_NAMES, *headings.AVAILABLE_NAMES)
+    return ATTRIBUTE, LEFT_OVER if headings.mentions(stem, doubtful) else came_from(columns)
 
 
 def _recognised(table: Table, who: str, told: Told) -> Split | None:
@@ -95,7 +105,8 @@ def _recognised(table: Table, who: str, told: Told) -> Split | None:
         return None
     seeds = {x for x in names if not has_repeats or not _is_personal(person, sample[x])}
     form = compiled(told.pattern, told.alternatives) if told.pattern else None
-    found = splits.splits(names, form, seeds)
+    known = told.alternatives or (decoded(table, lone).categories[:20].tolist() if lone else [])
+    found = splits.splits(names, form, seeds, known)
     if told.pattern and not found:
         raise StudyError(
             f"{table.source}: the `pattern` {told.pattern!r} finds no attribute that two concepts "
