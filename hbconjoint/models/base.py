@@ -20,10 +20,11 @@ from hbconjoint.study.coding import Coding
 from hbconjoint.study.constraints import make_ties, parse_constraints
 from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.limits import check_count
+from hbconjoint.study.lone import bound_lone
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import PRIORS, TYPICAL_WEIGHT, learned, level_covariance, make_prior
 from hbconjoint.study.roles import Role, revised
-from hbconjoint.study.rows import Rows
+from hbconjoint.study.rows import LogitRows, Rows
 from hbconjoint.study.study import Product, Study
 from hbconjoint.study.summary import Summary, summarise
 
@@ -153,7 +154,9 @@ class Model:
         spread = "a custom covariance" if is_custom else f"variance {variance:g}"
         described = f"{spread}, {prior.df:g} extra degrees of freedom"
         if learns:
-            prior, described = learned(prior, coding), f"learned, starting from {described}"
+            learns_means = isinstance(rows, LogitRows) and "prior_mean_variance" not in options
+            prior = learned(prior, coding, learns_means)
+            described = f"learned, starting from {described}"
         rules = "; ".join(map(str, as_list(constraints)))
         shared = [
             *_weight_facts(population.weights),
@@ -169,20 +172,26 @@ class Model:
         self._expected = parse_constraints(coding, constraints)
         ties = make_ties(coding, self._expected, tying != "after")
         rows = rows.of(kept)
+        covariates, bounded = bound_lone(population.covariates, rows, respondents[kept])
         self._study = Study(
             self._product,
             coding,
             respondents[kept],
             rows,
             prior,
-            population.covariates,
+            covariates,
             holdouts=None if holdouts is None else holdouts.of(kept),
             ties=ties,
             orders=None if orders is None else orders.of(kept),
             start=None if start is None else start[kept],
             people=population.people,
             facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
-            notes=(*notes, *population.notes, *contradictions(coding, rows, self._expected)),
+            notes=(
+                *notes,
+                *population.notes,
+                *bounded,
+                *contradictions(coding, rows, self._expected),
+            ),
             weights=population.weights,
             roles=revised(roles, population.roles),
         )

@@ -15,8 +15,6 @@ from hbconjoint.study.priors import Prior
 from hbconjoint.study.rows import NormalRows, Rows
 
 Product = Literal["CBC", "MaxDiff", "CVA", "ACA", "HB-Reg"]
-THETA_VARIANCE = 100.0
-"""Prior variance of the weight of a whitened covariate."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,7 +68,12 @@ class Study:
         shape = (len(self.covariates.names), self.coding.size)
         return (
             np.vstack([self.prior.mean, np.zeros(shape)]),
-            np.vstack([self.prior.mean_variance, np.full(shape, THETA_VARIANCE)]),
+            np.vstack(
+                [
+                    self.prior.mean_variance,
+                    np.broadcast_to(self.covariates.variance[:, None], shape),
+                ]
+            ),
         )
 
     @property
