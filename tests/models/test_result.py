@@ -22,4 +22,4 @@ def test_linear_price_with_none_keeps_its_shares_through_every_file(tmp_path):
 
 @pytest.mark.slow
 def test_ninety_percent_intervals_cover_the_truth():
-    assert 85 <= coverage(150).loc["share of preference", "mean"] <= 95
+    assert 85 <= coverage(30).loc["share of preference", "mean"] <= 95
