@@ -78,7 +78,7 @@ class Loaded:
         if self.questions:
             self.questions = [text or name for name, text in zip(self.header, meta.column_labels)]
         for name, labels in meta.variable_value_labels.items():
-            gaps = missing.missing_ranges.get(name, [])
+            gaps: list = missing.missing_ranges.get(name, [])
             is_text = frame[name].dtype.kind not in "fiu" and program == "SPSS"
             codes = sorted(x for x in labels if isinstance(x, str) == is_text)  # not Stata's .a
             codes = [x for x in codes if not any(gap["lo"] <= x <= gap["hi"] for gap in gaps)]
