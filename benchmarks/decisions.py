@@ -18,16 +18,17 @@ LEVELS, RESPONDENTS, PRODUCTS = (6, 6, 5, 3, 2, 5), 2_000, 20
 # A fresh process, so that the report pays for its imports and templates.
 WHOLE_RUN = """
 import sys, time
-from hbconjoint.cli import main
-from hbconjoint.results.fit import Fit
+from hbconjoint.__main__ import run
+from hbconjoint.results import reporting
 
-def timed(*arguments, report=Fit.report, **options):
+def timed(findings, file, title, write=reporting._write):
     start = time.perf_counter()
-    report(*arguments, **options)
-    print("report took", time.perf_counter() - start)
+    write(findings, file, title)
+    print(file.suffix, "took", time.perf_counter() - start)
 
-Fit.report = timed
-main(["cbc", sys.argv[1], "--seed", "1", "--overwrite", "--out", sys.argv[2]])
+reporting._write = timed
+sys.argv[1:] = ["cbc", sys.argv[1], "--seed", "1", "--overwrite", "--out", sys.argv[2]]
+run()
 """
 
 
@@ -58,12 +59,13 @@ def simulator_rows(folder: Path) -> None:
     print(f"| Its report | {took:.2f} | {(folder / 'large.html').stat().st_size / 1e6:.2f} MB |")
 
 
-def whole_run(choices: Path, folder: Path) -> tuple[float, float]:
-    """Seconds in all, and of those, for the report."""
+def whole_run(choices: Path, folder: Path) -> tuple[float, float, float]:
+    """Seconds in all, and of those, for the page and for the workbook."""
     command = [sys.executable, "-c", WHOLE_RUN, str(choices), str(folder / "run")]
     start = time.perf_counter()
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return time.perf_counter() - start, float(printed.split("report took")[1].split()[0])
+    page, workbook = (float(part.split()[0]) for part in printed.split(" took")[1:])
+    return time.perf_counter() - start, page, workbook
 
 
 def main() -> None:
@@ -71,10 +73,11 @@ def main() -> None:
         folder = Path(name)
         choices = Path(sys.argv[1]) if sys.argv[1:] else folder / "example.csv"
         hb.example("cbc").to_csv(folder / "example.csv", index=False)
-        whole, report = min(whole_run(choices, folder) for _ in range(3))
+        whole, *parts = min(whole_run(choices, folder) for _ in range(3))
         print("| Work | Seconds | |\n|---|---|---|")
         print(f"| Whole run from the command line | {whole:.2f} | |")
-        print(f"| Its report | {report:.2f} | adds {report / (whole - report):.0%} |")
+        for name, took in zip(("page", "workbook"), parts):
+            print(f"| Its {name} | {took:.2f} | adds {took / (whole - took):.0%} |")
         simulator_rows(folder)
 
 
