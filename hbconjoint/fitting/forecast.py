@@ -17,9 +17,9 @@ def forecast(runner: Runner) -> str:
         return ""
     needed = float(runner.planned)
     if runner.judged and settings.draws is None:
-        # The check was made on a third of the iterations now planned, at the least.
+        # The check was made on half of the iterations now planned, at the least.
         shortfall = np.nan_to_num(settings.target_ess / runner.judged[1], nan=1, posinf=1)
-        needed = max(needed, runner.burn_in + shortfall * (runner.planned - runner.burn_in) / 3)
+        needed = max(needed, runner.burn_in + shortfall * (runner.planned - runner.burn_in) / 2)
     left = (needed - runner.done) * runner.seconds / runner.done
     if left < LONG_SECONDS:
         return ""
