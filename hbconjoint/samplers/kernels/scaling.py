@@ -1,7 +1,8 @@
-"""Multiply everybody's parameters, theta, the root of D and any learned scales by one factor.
+"""Multiply everybody's parameters, theta and the root of D by one factor.
 
 Choices say little about this common scale, so it often mixes more slowly than anything else. The
-population move changes it too, but costs several likelihoods where this costs one.
+population move changes it too, but costs several likelihoods where this costs one. Under a
+learned prior, `learning.CARRYING` takes its place.
 """
 
 import math
@@ -12,7 +13,7 @@ from hbconjoint.samplers.kernels.columns import dot
 from hbconjoint.samplers.kernels.compiling import kernel
 from hbconjoint.samplers.kernels.crew import EVALUATE
 from hbconjoint.samplers.kernels.lanes import lanes, total
-from hbconjoint.samplers.kernels.layout import Hyperprior, People, Problem, State, Upper, Work
+from hbconjoint.samplers.kernels.layout import People, Population, Problem, State, Upper, Work
 from hbconjoint.samplers.kernels.likelihood import BOTH
 from hbconjoint.samplers.kernels.matrices import blend, transpose
 from hbconjoint.samplers.kernels.population import take_trial, try_people
@@ -30,17 +31,16 @@ def rescale(
     With a `gain` above 0, the curvature of that density is learned.
     """
     people, population, tuning = state.people, state.population, state.tuning
-    design, tying, logs = problem.design, problem.tying, state.learned.logs
     size, trial, noise = len(work.precision), work.trial, rng.standard_normal()
     curvature = upper.respondents * math.exp(tuning.log_scale_curvature[0])
     pull, sd = (1 - _PERSISTENCE) / curvature, math.sqrt((1 - _PERSISTENCE**2) / curvature)
-    density, slope = _log_density(problem.hyperprior, upper, state, people, 0.0)
+    density, slope = _log_density(upper, population, people, 0.0)
     jump = pull * slope + sd * noise
     factor = math.exp(jump)
     for at in range(len(trial.beta) * size):
         lanes(trial.beta, 0)[at] = factor * lanes(people.beta, 0)[at]
-    try_people(design, tying, work, EVALUATE, BOTH)
-    new_density, new_slope = _log_density(problem.hyperprior, upper, state, trial, jump)
+    try_people(problem.design, problem.tying, work, EVALUATE, BOTH)
+    new_density, new_slope = _log_density(upper, population, trial, jump)
 
     ratio = (slope - new_slope) / (jump * curvature)
     tuning.log_scale_curvature[0] += gain * (min(ratio, 2.0) - 1 if ratio > 0 else -1.0) / 2
@@ -53,17 +53,15 @@ def rescale(
         blend(0.0, population.whitener, 1 / factor, population.whitener, size)
         transpose(population.theta, work.theta, len(population.theta), size)
         share_precision(population, work)
-        for at in range(len(logs) - 1):
-            logs[at] += jump
     return probability
 
 
 @kernel
 def _log_density(
-    hyperprior: Hyperprior, upper: Upper, state: State, people: People, log_factor: float
+    upper: Upper, population: Population, people: People, log_factor: float
 ) -> tuple[float, float]:
-    """And its slope. `people` are already multiplied by the factor, and `state` is not."""
-    population, logs, factor = state.population, state.learned.logs, math.exp(log_factor)
+    """And its slope. `people` are already multiplied by the factor, and `population` is not."""
+    factor = math.exp(log_factor)
     size, count, weight = len(population.root), len(population.theta), population.error_precision[0]
     density = size * count * log_factor + weight * total_log_likelihood(people.log_likelihood)
     slope = float(size * count)
@@ -77,12 +75,6 @@ def _log_density(
                 pull += upper.precision[q, k, i] * distance
             density += pull * (theta - upper.mean[q, k]) / 2
             slope += pull * theta
-    if len(logs):  # D's prior moves with D, and only the scales' own prior objects
-        scales, mean = len(logs) - 1, log_factor
-        for at in range(scales):
-            mean += logs[at] / scales
-        variance = hyperprior.common_sd**2 + hyperprior.own_sd**2 / scales
-        return density - mean**2 / variance / 2, slope - mean / variance
     trace = 0.0
     for k in range(size):
         for i in range(size):
