@@ -105,6 +105,19 @@ def test_learned_means_are_multivariate_t():
     assert np.isfinite(declared.compile_logp(mode="FAST_COMPILE")(values))
 
 
+def test_kernel_and_pymc_agree_on_choices_under_the_learned_prior():
+    table = choice_study(numbered_levels((3, 2)), respondents=12, tasks=4, none=0.0).table
+    table = table.assign(age=table["respondent"] / 7, spend=np.sqrt(table["respondent"]))
+    model = hb.CBC(hb.read_choices(table), covariates=["age", "spend"], prior="learned")
+    study, rng, coordinates = model._study, np.random.default_rng(2), Coordinates(model.pymc)
+    declared, gaps = model.pymc.compile_logp(mode="FAST_COMPILE"), []
+    for _ in range(3):
+        point = replace(dispersed_start(study, rng), theta=rng.normal(size=(3, 4)))
+        in_pymc = declared(coordinates.values(point)) - coordinates.log_jacobian(point)
+        gaps.append(in_pymc - _chain_at(study, point).log_density())
+    assert np.ptp(gaps) < 3e-3
+
+
 def test_the_transforms_jacobian_is_that_of_finite_differences():
     model = hb.HBReg(regression_study(2, respondents=4).table, prior="learned")
     coordinates, rng = Coordinates(model.pymc), np.random.default_rng(1)

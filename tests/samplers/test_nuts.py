@@ -1,18 +1,28 @@
 """NUTS is the independent check: double precision, and none of the kernels' code."""
 
 import importlib.util
+import signal
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 
 import hbconjoint as hb
 from hbconjoint.synthetic.choices import choice_study, numbered_levels
+from hbconjoint.synthetic.ratings import regression_study
 
 
 def _model(**options):
     table = choice_study(numbered_levels((3, 2)), respondents=30, tasks=10, none=0.0).table
     return hb.CBC(hb.read_choices(table), **options)
+
+
+def _hide_nutpie(monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda n, *a: None if n == "nutpie" else find(n, *a)
+    )
 
 
 def _assert_all_agree(model, **options):
@@ -45,10 +55,39 @@ def test_they_agree_with_constraints_and_covariates():
 
 
 @pytest.mark.slow
+def test_they_agree_under_the_learned_prior():
+    model = _model(prior="learned")
+    nuts = model.fit("nuts", seed=1, chains=2, burn_in=500, threads=1)
+    comparison = hb.compare(nuts, model.fit(seed=1, draws=5000))
+    assert "prior_weight" in comparison.differences.index
+    assert comparison.table["max_difference"].max() < 4
+
+
+@pytest.mark.slow
+def test_nuts_mixes_with_fewer_answers_than_parameters():
+    model = hb.HBReg(regression_study(3, respondents=100).table)
+    nuts = model.fit("nuts", seed=1, chains=2, burn_in=400, threads=1)
+    assert nuts.convergence.table["ess_bulk"].min() > 400
+    assert hb.compare(nuts, model.fit(seed=1)).table["max_difference"].max() < 4
+
+
+def test_ctrl_c_is_raised_though_the_sampler_swallows_it(monkeypatch):
+    def sample(**_):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise IndexError("half a trace") from None
+
+    monkeypatch.setattr(pm, "sample", sample)
+    _hide_nutpie(monkeypatch)
+    usual = signal.getsignal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt, match="NUTS was stopped"):
+        _model().fit("nuts")
+    assert signal.getsignal(signal.SIGINT) is usual
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:NOT CONVERGED")
 def test_pymcs_own_nuts_stands_in_for_nutpie(monkeypatch):
-    find = importlib.util.find_spec
-    monkeypatch.setattr(
-        importlib.util, "find_spec", lambda n, *a: None if n == "nutpie" else find(n, *a)
-    )
+    _hide_nutpie(monkeypatch)
     _assert_all_agree(_model(), chains=2, burn_in=400, threads=1)
