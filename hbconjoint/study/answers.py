@@ -28,6 +28,8 @@ class Profiles:
         For some declared attributes, the number that each level stands for.
     level_codes
         The file is in a Sawtooth layout, where 0 means "not shown" in a linear attribute too.
+    has_quantities
+        The file is of a kind whose numbers are mostly times and costs, so fewer make a slope.
     """
 
     table: pd.DataFrame
@@ -35,6 +37,7 @@ class Profiles:
     declared: frozenset[str] = frozenset()
     values: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     level_codes: bool = False
+    has_quantities: bool = False
 
 
 @dataclass(frozen=True, repr=False)

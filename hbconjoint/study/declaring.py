@@ -16,6 +16,7 @@ from hbconjoint.study.shown import as_shown
 from hbconjoint.study.slips import missing_codes, second_spellings
 
 MOST_UNDECLARED_LEVELS = 12
+_MOST_BESIDE_QUANTITIES = 7
 MOST_KEPT_VALUES = 50
 
 
@@ -110,6 +111,12 @@ class _Column:
             kind, reason = "coded", f"only {listing(f'{v:g}' for v in sorted(distinct))}"
         elif len(distinct) > MOST_UNDECLARED_LEVELS and not are_codes:
             kind, reason = "linear", f"{len(distinct):,} different numbers"
+        elif self.profiles.has_quantities and len(distinct) > (
+            MOST_UNDECLARED_LEVELS if are_codes else _MOST_BESIDE_QUANTITIES
+        ):
+            doubt = f"{self.name!r} is taken as linear: it holds {len(distinct)} different numbers."
+            self.notes.append(warn(f"{doubt} Settle that with `linear` or `part_worth`."))
+            return "linear"
         if kind != "part-worth":
             self.notes.append(f"{self.name!r} is taken as {kind}: it holds {reason}.")
         return kind

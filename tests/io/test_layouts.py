@@ -310,3 +310,16 @@ def test_a_long_table_with_such_headings_stays_long(study, names, headings, pick
 def test_a_wide_file_is_refused_in_its_own_words(study, change, message):
     with warnings.catch_warnings(action="ignore"), pytest.raises(hb.StudyError, match=message):
         hb.read_choices(change(study.wide()))
+
+
+def test_a_wide_files_quantities_are_slopes_and_its_codes_are_levels():
+    rng = np.random.default_rng(0)
+    values = {"time": 10 * np.arange(2, 11), "brand": np.arange(1, 10), "size": [4, 8, 16]}
+    cells = {
+        f"{name}_{side}": rng.choice(own, 120) for name, own in values.items() for side in "AB"
+    }
+    wide = pd.DataFrame({"id": np.arange(120) // 6, "choice": rng.choice(["A", "B"], 120), **cells})
+    with pytest.warns(hb.StudyWarning, match="'time' is taken as linear"):
+        coding = hb.CBC(hb.read_choices(wide))._study.coding
+    assert [coding[name].kind for name in values] == ["linear", "part-worth", "part-worth"]
+    assert hb.CBC(hb.read_choices(wide), part_worth=["time"])._study.coding["time"].is_categorical

@@ -1,6 +1,7 @@
 """A row a task, with a column for each attribute of each concept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def from_wide(table: Table, told: Told) -> Table | None:
     table.notes.append(
         f"{table.source} has a row a task, with {listing(stems)} for {listing(concepts.names)}."
     )
-    return a_row_a_concept(table, concepts, shown, roles, answers)
+    return a_row_a_concept(replace(table, has_quantities=True), concepts, shown, roles, answers)
 
 
 def _role(stem: str, columns: Slots, available: str | None) -> tuple[str, str]:

@@ -57,6 +57,8 @@ class Table:
         What was assumed so far; `levels` and `attribute_names` add to it.
     sheet
         Of a workbook where there was a choice.
+    has_quantities
+        As in `Profiles`; a layout says so.
     questions
         Of a survey's export: the text of each column's question.
     settled
@@ -73,6 +75,7 @@ class Table:
     padded: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
+    has_quantities: bool = False
     questions: Mapping[str, str] = field(default_factory=dict)
     settled: dict[str, tuple[str, str]] = field(default_factory=dict)
 
@@ -292,7 +295,7 @@ class Table:
         values = {name: self._values(name, col.labels_in(columns[name][0])) for name in declared}
         table = pd.DataFrame({name: x for name, (x, _) in columns.items()}, self.frame.index)
         given = {name: numbers for name, numbers in values.items() if numbers}
-        return Profiles(table, self.source, declared, given, level_codes)
+        return Profiles(table, self.source, declared, given, level_codes, self.has_quantities)
 
     def _values(self, name: str, levels: list[str]) -> tuple[float, ...]:
         known = self.level_values.get(name, {})
