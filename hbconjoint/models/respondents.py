@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.per_person import PerPerson, read_per_person, read_weights
-from hbconjoint.io.tables.people import people_and_roles, point_out_weights, side_by_side
+from hbconjoint.io.tables.people import like_weights, people_and_roles, side_by_side
 from hbconjoint.io.tables.table import is_table
 from hbconjoint.study.covariates import Covariates, code_covariates
 from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, lookup
@@ -66,12 +66,15 @@ def describe_population(
         notes.append(f"Left out {counted(int((~passes).sum()), 'respondent')} by filter: {rules}.")
     if (silent := passes & ~has_answers).any():
         notes.append(f"Left out, with no answers to fit: {listing(respondents[silent])}.")
-    # Only columns that the user named are stored: an export's other columns may be private.
-    stored = list(dict.fromkeys(names + tested))
-    known = people.loc[kept, stored] if stored else None
-    if weights is None:
-        notes += point_out_weights(people.drop(columns=stored))
     weighing = [name for name in people if isinstance(weights, str) and fold(name) == fold(weights)]
+    unused = like_weights(people.drop(columns=names + tested)) if weights is None else []
+    notes += [
+        f"{x!r} looks like weights, and is not used. To use it, name it in `weights`."
+        for x in unused
+    ]
+    # Other columns are not stored, as an export's may be private.
+    stored = list(dict.fromkeys(names + tested + weighing + unused))
+    known = people.loc[kept, stored] if stored else None
     roles = [*roles, *more_roles, *in_use(names, tested, weighing)]
     return Population(kept, coded, known, notes, _weights(weights, people, kept), roles)
 

@@ -13,6 +13,7 @@ from hbconjoint.diagnostics import holdouts, predictive, summaries
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups, plain_groups
 from hbconjoint.diagnostics.model_draws import model_groups
+from hbconjoint.diagnostics.prior_influence import prior_hint
 from hbconjoint.io.folder import output_path, staged
 from hbconjoint.io.results.store import write_fit
 from hbconjoint.market.rules import rule_named
@@ -128,7 +129,7 @@ class Fit(Result):
     def summary(self) -> str:
         """The study, how it was sampled, and the verdict on convergence."""
         lines = summarise(self._posterior.study), self._sampling(), self.convergence.verdict
-        return Summary("\n".join(lines))
+        return Summary("\n".join(filter(None, [*lines, prior_hint(self._posterior)])))
 
     def _sampling(self) -> str:
         run = self._posterior.run

@@ -70,6 +70,13 @@ def test_the_group_of_least_squares_and_the_counts_equal_those_of_repeated_respo
     np.testing.assert_allclose(counts, hb.CBC(hb.read_choices(repeated(CHOICES))).counts())
 
 
+def test_a_column_that_looks_like_weights_can_still_weight_the_simulator(tmp_path):
+    model = hb.CBC(hb.read_choices(CHOICES.assign(weight=CHOICES["respondent"].map(WEIGHTS))))
+    assert "'weight' looks like weights" in model.summary()
+    fit, products = model.fit(**SHORT), CHOICES.head(3)
+    assert fit.simulate(products, weights="weight").equals(fit.simulate(products, weights=WEIGHTS))
+
+
 def test_only_those_who_are_kept_need_a_weight():
     data, people = (
         hb.read_choices(CHOICES),

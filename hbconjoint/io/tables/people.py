@@ -154,8 +154,8 @@ def _refuse_conflicts(table: Table, id_name: str, name: str, differs: np.ndarray
         raise table.error(int(np.argmax(differs)), problem, id_name)
 
 
-def point_out_weights(people: pd.DataFrame) -> list[str]:
-    """Notes on the columns that look like weights: so headed, or fractions whose mean is 1."""
+def like_weights(people: pd.DataFrame) -> list[str]:
+    """The columns that look like weights: so headed, or fractions whose mean is 1."""
     found = []
     for name in people:
         column = col.without_unused(people[name].array)
@@ -166,7 +166,4 @@ def point_out_weights(people: pd.DataFrame) -> list[str]:
         if values is not None and values.min() >= 0:
             mean_is_one = abs(values[codes].mean() - 1) < 0.02 and (values % 1).any()
             found += [name] * bool(mean_is_one or mentions(name, WEIGHT_NAMES))
-    return [
-        f"{x!r} looks like weights, and is not used. To use it, name it in `weights`."
-        for x in found
-    ]
+    return found
