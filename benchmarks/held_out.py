@@ -55,6 +55,8 @@ def main() -> None:
     table = table.assign(best=best, gain=table["learned"] - table["default"])
     table.loc["Sum"] = table.sum()
     names = {"default": "Default", "best": "Best fixed", "learned": "Learned", "gain": "Gain"}
+    if given.no_grid:
+        del names["best"]
     show("Study", table[list(names)].rename(columns=names).map("{:,.0f}".format).to_dict("index"))
 
 

@@ -29,6 +29,12 @@ NAMES = tuple(_FILES)
 
 
 def real_model(name: str, folder: Path, **options: Any) -> Any:
+    """One of `NAMES`, or 'candidates': 95 people whose five pairs carry 36 parameters."""
+    if name == "candidates":
+        answers = [f"Q2.{number}" for number in (3, 7, 10, 13, 16)]
+        return hb.CBC(
+            hb.read_choices(folder / "qualtrics/candidates.csv", answer=answers), **options
+        )
     path = folder / _FILES[name]
     if name == "maxdiff_issues":
         return hb.MaxDiff(hb.read_maxdiff(path), **options)

@@ -20,6 +20,7 @@ from hbconjoint.diagnostics.convergence import Convergence, worst
 from hbconjoint.samplers.chain import compile_kernel
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.samplers.settings import make_settings
+from hbconjoint.study.study import Study
 from hbconjoint.synthetic.aca import interview_people
 from hbconjoint.synthetic.choices import choose, numbered_levels, random_tasks, true_utilities
 
@@ -131,6 +132,11 @@ def try_shape(seed: int, seconds: float) -> dict[str, Any]:
         study = model_of(shape)._study
     except hb.StudyError as error:
         return row | {"outcome": "refused", "detail": str(error)}
+    return row | try_study(study, seed, seconds)
+
+
+def try_study(study: Study, seed: int, seconds: float) -> dict[str, Any]:
+    """Run the default sampler on one thread, for so many CPU seconds at most."""
     runner = Runner(study, make_settings(study, "auto", {"seed": seed, "threads": 1}))
     compile_kernel(runner.histories[0].chain, announce=False)
     started = time.process_time()
@@ -138,13 +144,13 @@ def try_shape(seed: int, seconds: float) -> dict[str, Any]:
         runner.start()
         for _ in runner.rounds(worst):
             if time.process_time() - started > seconds:
-                detail = (
-                    f"{runner.done:,} iterations; R-hat and ESS {np.round(runner.judged or [], 3)}"
-                )
-                return row | {"outcome": "too slow", "seconds": seconds, "detail": detail}
+                detail = f"{runner.done:,} iterations, {runner.burn_in:,} of them burn-in"
+                if runner.done > runner.burn_in + 100:
+                    detail += "; R-hat {:.3f}, ESS {:.0f}".format(*worst(runner.posterior().trace))
+                return {"outcome": "too slow", "seconds": seconds, "detail": detail}
     except hb.StudyError as error:
-        return row | {"outcome": "broke down", "detail": str(error)}
-    row |= {"seconds": round(time.process_time() - started, 2), "iterations": runner.done}
+        return {"outcome": "broke down", "detail": str(error)}
+    row = {"seconds": round(time.process_time() - started, 2), "iterations": runner.done}
     convergence = Convergence(runner.posterior())
     outcome = "converged" if convergence.converged else "too slow"
     return row | {"outcome": outcome, "detail": convergence.verdict * (outcome != "converged")}
