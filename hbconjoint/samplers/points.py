@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hbconjoint.study.rows import NormalRows
+from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
 
@@ -45,6 +45,8 @@ def dispersed_start(study: Study, rng: np.random.Generator) -> Point:
     # Columns of large numbers get small parameters, or the start would be certain of every answer.
     unit = study.coding.response_scale
     typical = np.maximum(np.sqrt((rows.x[:10_000] ** 2).mean(axis=0)) / unit, 1)
+    if isinstance(rows, LogitRows):
+        typical *= _smallness(rows)
     root = np.linalg.cholesky(study.prior.covariance) / typical[:, None]
     theta = np.zeros_like(study.theta_prior[0])
     theta[0] = 0.5 * root @ rng.standard_normal(size)
@@ -54,6 +56,17 @@ def dispersed_start(study: Study, rng: np.random.Generator) -> Point:
     root = 0.6 * spread * root
     beta = theta[0] + rng.standard_normal((len(study.respondents), size)) @ root.T
     return _with_prior(study, Point(beta, theta, root, unit * spread), rng)
+
+
+def _smallness(rows: LogitRows) -> np.ndarray:
+    """(K,) below 1 for columns that differ little within a task, which get large parameters.
+
+    Started at the prior's variance, they could settle in a false mode where nobody differs.
+    """
+    steps = np.diff(rows.x[:10_000], axis=0)[np.diff(rows.task[:10_000]) == 0]
+    count = np.count_nonzero(steps, axis=0)
+    typical = np.sqrt((steps**2).sum(axis=0) / np.maximum(count, 1))
+    return np.where(count > 0, np.clip(2 * typical, 1e-3, 1), 1)
 
 
 def _with_prior(study: Study, point: Point, rng: np.random.Generator | None = None) -> Point:
