@@ -176,7 +176,7 @@ def test_one_long_interview_adds_little_padding():
     short = choice_study(means, respondents=320, tasks=10).table
     long = choice_study(means, respondents=1, tasks=500).table.assign(respondent=0)
     rows = [
-        len(Engine(hb.CBC(hb.read_choices(table))._study, "auto").problem.design.offset)
+        len(Engine(hb.CBC(hb.read_choices(table))._study, "auto").problem.design.whole)
         for table in (short, pd.concat([short, long]))
     ]
     assert rows[1] < 1.3 * rows[0]
