@@ -75,8 +75,9 @@ def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` once it is complete."""
     path = output_path(path)
     check_writable(path.parent)
-    draft = _unused(path)
+    draft = _unused(path.parent / "draft") / path.name
     try:
+        draft.parent.mkdir()
         yield draft
         _flush(draft)
         move(draft, path)
@@ -86,8 +87,7 @@ def replacing(path: Path) -> Iterator[Path]:
             "Close it if it is open, free some space, or name another."
         ) from None
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        shutil.rmtree(draft.parent, ignore_errors=True)
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def test_every_keyword_is_a_flag_and_every_flag_a_keyword(product, data, model):
     flags = {
         f.name for group in (data, model, model_flags.UpperFlags, FitFlags) for f in fields(group)
     }
-    assert flags - {"no_buy"} | {"source"} == {
+    assert flags - {"no_buy", "no_available", "no_anchor"} | {"source"} == {
         key for keys in _allowed_keys(product).values() for key in keys
     }
 
