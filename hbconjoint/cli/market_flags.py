@@ -127,7 +127,7 @@ def result_for(results: Path, products: Path, files: FileFlags) -> Any:
     if products.is_dir():
         raise StudyError(f"{products} is a folder. Give the results first, and then the products.")
     check_destination(files.out, files.overwrite)
-    sizes = files.attributes and [int(x) if x.isdecimal() else x for x in files.attributes]
+    sizes = [int(x) if x.isdecimal() else x for x in files.attributes or ()] or None
     return result_in(results, labels=files.labels, attributes=sizes, linear=files.linear)
 
 

@@ -142,7 +142,7 @@ def read_tasks(source: object, space: Space, concepts: int) -> np.ndarray:
     levels = np.full((len(table), len(space.names)), -1)
     for a, attribute in enumerate(space.coding.attributes):
         column = str(table.find(attribute.name))
-        for row in np.flatnonzero(table[column].codes >= 0):
+        for row in np.flatnonzero(table[column].codes >= 0).tolist():
             try:
                 levels[row, a] = position_of(attribute, table.cell(row, column))
             except StudyError as error:

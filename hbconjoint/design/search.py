@@ -81,7 +81,7 @@ class Search:
     def begin(self, among: np.ndarray) -> None:
         """Let the next version have these levels of the pool, which are sorted."""
         blank = len(self._totals) - 1
-        columns = np.append(among, np.arange(blank, self._totals.shape[1]))
+        columns = np.append(among, np.arange(blank, len(self._totals.T)))
         self._among, self._cells = among, np.ix_(np.append(among, blank), columns)
         kinds = self._kind.ravel()
         means = np.bincount(kinds, self._totals.ravel()) / np.maximum(np.bincount(kinds), 1)

@@ -92,7 +92,9 @@ def _observed(study: Study) -> xr.DataArray:
 
 def _free_forms(study: Study, drawn: xr.Dataset) -> dict[str, tuple]:
     """The model's free variables, where the trace has what follows from them."""
-    free = {"log_cholesky": ((*_DRAWS, "log_cholesky_dim_0"), log_cholesky(drawn["D"].data))}
+    free: dict[str, tuple] = {
+        "log_cholesky": ((*_DRAWS, "log_cholesky_dim_0"), log_cholesky(drawn["D"].data))
+    }
     if "theta" in drawn:
         white = np.linalg.solve(study.covariates.whitening, drawn["theta"].data)
         free["theta_white"] = drawn["theta"].dims, white
@@ -130,5 +132,5 @@ def _gathered(
     values = np.empty((*drawn["alpha"].shape[:2], *like.shape))
     for block, part in blocks:
         values.reshape(-1, *like.shape)[:, block] = np.moveaxis(part, -1, 0)
-    coords = {**{name: drawn[name] for name in _DRAWS}, **like.coords}
+    coords: dict = {**{name: drawn[name] for name in _DRAWS}, **like.coords}
     return xr.Dataset({"answers": ((*_DRAWS, *like.dims), values)}, coords)

@@ -38,7 +38,7 @@ class Predictions:
     rows: Rows
     beta: np.ndarray
     sigma: np.ndarray | None = None
-    precision: type = np.float64
+    precision: type[np.floating] = np.float64
 
     def expected(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Log-probabilities (tasks, J, S), or mean ratings (answers, S)."""
@@ -74,6 +74,7 @@ class Predictions:
             if isinstance(self.rows, LogitRows):
                 yield block, _choices(np.exp(expected), self.rows.task_weight[block], rng)
             else:
+                assert self.sigma is not None
                 yield block, expected + self.sigma * rng.standard_normal(expected.shape)
 
     def _utilities(self, x: np.ndarray, person: np.ndarray) -> np.ndarray:

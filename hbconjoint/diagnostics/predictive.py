@@ -35,9 +35,9 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
     chosen = evenly(len(posterior.draws), _REPLICATES)
     beta = posterior.draws[chosen].astype(np.float32)
     if isinstance(study.rows, NormalRows):
-        asked = study.rows.select(study.rows.label != PRIOR)
+        rated = study.rows.select(study.rows.label != PRIOR)
         sigma = _sigma(posterior)[chosen]
-        return _judged(_rating_checks(asked, Predictions(asked, beta, sigma), rng))
+        return _judged(_rating_checks(rated, Predictions(rated, beta, sigma), rng))
     asked = _as_asked(study.rows, study.coding)
     groupings = _design_groups(asked, study.coding)
     tables = [_choice_checks(asked, beta, groupings, rng)]
@@ -169,6 +169,7 @@ def _rating_checks(
     names = [(ANSWERS, label) for label in labels]
     names += [(RESIDUALS, label) for label in _ranges(_RESIDUAL_EDGES, "{:g} σ")]
     counts = np.zeros((2, len(names), len(predictions.beta)))
+    assert predictions.sigma is not None
     for block, mean in predictions.expected():
         noise = predictions.sigma * rng.standard_normal(mean.shape)
         for count, y in zip(

@@ -114,7 +114,8 @@ class Sheet:
 
     def table(self, top: int, table: pd.DataFrame, decimals: int) -> None:
         """Labels that repeat the row above are left blank."""
-        depth, before = table.index.nlevels, ()
+        depth = table.index.nlevels
+        before: tuple = ()
         self.row(top, 0, [name or "" for name in table.index.names], "head")
         self.row(top, depth, map(str, table.columns), "column")
         self.cells.set_row(top, 15 * math.ceil(max(len(str(x)) for x in table.columns) / 11))

@@ -151,8 +151,8 @@ def _single_table(
     rest |= {"none": told.none, "response": told.response}
     if long is None:
         table, answer = with_one_answer(table, told)
-        columns = {"respondent": told.respondent, "task": told.task, "concept": concept}
-        return long_tasks(table, answer=answer, **columns, **rest)
+        rest |= {"respondent": told.respondent, "task": told.task, "concept": concept}
+        return long_tasks(table, answer=answer, **rest)
     tasks = long_tasks(long, **rest)
     shown = [name for name, (role, _) in long.settled.items() if role == ATTRIBUTE]
     return replace(tasks, attributes=shown, is_sawtooth=False)

@@ -51,7 +51,7 @@ def signs(
             f"`best`: {commands}"
         )
         table.notes.append(warn(doubt))
-    elif 0 in meanings or (len(marks) == 2 and sum(meanings)):
+    elif 0 in meanings or (len(marks) == 2 and np.sum(meanings)):
         raise StudyError(ask)
     meaning = dict(zip(marks, meanings))
     return np.array([*(meaning.get(x, 0) for x in col.labels_in(cells)), 0])[cells.codes]

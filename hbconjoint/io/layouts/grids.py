@@ -182,7 +182,9 @@ def _of_one_exercise(export: _Export, questions: Questions, exercise: str | None
 
 def _shown(export: _Export, questions: Questions, who: str) -> tuple[list, np.ndarray, list[str]]:
     """Each column's item, (N, columns) whether it was shown, and the columns that say so."""
-    table, items, shown, used, unknown = export.table, [], [], [], []
+    items: list = []
+    used: list[str] = []
+    table, shown, unknown = export.table, [], []
     for question, own in questions.items():
         sources = [export.item_column(question, number, name) for number, name in own.items()]
         order = export.column(f"{question}_DO", f"DO-Q-{question}")

@@ -120,7 +120,8 @@ def find_basis(study: Study) -> Basis:
     is_normal = isinstance(rows, NormalRows) and not study.likelihood_ties and not study.orders
     if is_normal and len(rows.x) < _FEW_ANSWERS * beta.size:
         assert isinstance(rows, NormalRows)
-        return Basis(axes, *_own_likelihoods(rows, axes, len(beta)), witnesses)
+        information, pull = _own_likelihoods(rows, axes, len(beta))
+        return Basis(axes, information, pull, witnesses)
     pull = beta @ vectors / shrinkage - study.covariates.design @ theta @ vectors
     return Basis(axes, np.diag(1 / shrinkage - 1) / weight, pull / weight, witnesses)
 
@@ -134,7 +135,7 @@ def _pilot_means(study: Study) -> list[Any]:
     for _ in range(_DRAWS):
         chain.advance(1, NEVER)
         at = chain.point
-        parts = at.beta, at.beta.T @ at.beta, at.theta, at.root @ at.root.T, at.sigma**-2
+        parts: Any = at.beta, at.beta.T @ at.beta, at.theta, at.root @ at.root.T, at.sigma**-2
         means = [so_far + part / _DRAWS for so_far, part in zip(means, parts)]
     return means
 
