@@ -20,7 +20,8 @@ class Coordinates:
         self._has_sigma, self._design = isinstance(study.rows, NormalRows), study.covariates.design
         self._beta = "beta_untied_standardised__" if study.ties else "beta_standardised__"
         self._prior = study.prior
-        self._fixed = Spread(self._basis, *study.prior.wishart(), xp=np)
+        df, scale = study.prior.wishart()
+        self._fixed = Spread(self._basis, df, scale, np)
 
     def values(self, point: Point) -> dict[str, np.ndarray]:
         packed, theta = log_cholesky(point.root @ point.root.T), point.theta @ self._basis.inverse.T
@@ -59,7 +60,8 @@ class Coordinates:
     def _spread(self, *learned: Any) -> Spread:
         if not self._prior.is_learned:
             return self._fixed
-        return Spread(self._basis, *self._prior.wishart(*learned), xp=np)
+        df, scale = self._prior.wishart(*learned)
+        return Spread(self._basis, df, scale, np)
 
     def _people(self, theta: np.ndarray, packed: np.ndarray, sigma: float) -> People:
         factor = unpack(packed, theta.shape[1], np)
