@@ -151,12 +151,19 @@ class Engine:
     def _hyperprior(self) -> layout.Hyperprior:
         prior = self.study.prior
         term = np.zeros(0, np.int64) if prior.term is None else prior.term.astype(np.int64)
-        covariance = self._matrix(self.size, prior.covariance)
-        logs = np.linalg.slogdet(prior.covariance)[1] / 2, np.log(prior.df or 1)
         metric = self._matrix(self.size, np.linalg.inv(prior.mean_shape))
-        firmness = np.append(1.0, 1 / self.study.covariates.narrowing)
-        means = metric[: self.size * prior.learns_means], firmness, MEAN_DF
-        return layout.Hyperprior(term, covariance, *logs, WEIGHT_SD, COMMON_SD, OWN_SD, *means)
+        return layout.Hyperprior(
+            term=term,
+            covariance=self._matrix(self.size, prior.covariance),
+            log_root_determinant=np.linalg.slogdet(prior.covariance)[1] / 2,
+            log_weight=np.log(prior.df or 1),
+            weight_sd=WEIGHT_SD,
+            common_sd=COMMON_SD,
+            own_sd=OWN_SD,
+            mean_metric=metric[: self.size * prior.learns_means],
+            row_firmness=np.append(1.0, 1 / self.study.covariates.narrowing),
+            mean_df=MEAN_DF,
+        )
 
     def _information(self, scheme: layout.Scheme) -> np.ndarray:
         rows = self.study.rows
