@@ -30,6 +30,14 @@ class Checkpoint:
         check_writable(path.parent)
         self.path, self._fingerprints = path, _fingerprints(study)
         self.saved = read_checkpoint(path) if path.exists() else None
+        self.study = study
+        if self.saved and study.covariates.lone is not None:
+            # The first release did not narrow a rare category's prior, so neither do its runs.
+            earlier = replace(study, covariates=replace(study.covariates, lone=None))
+            if self.saved["study"] == (fingerprints := _fingerprints(earlier)):
+                note = warn(f"{path} goes on under the wide prior for rare categories that it had.")
+                self.study = replace(earlier, notes=(*study.notes, note))
+                self._fingerprints = fingerprints
         self._wait, self._last, self._has_warned = _FIRST_WAIT, time.monotonic(), False
 
     def reconcile(self, settings: Settings) -> Settings:

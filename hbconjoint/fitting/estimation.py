@@ -65,7 +65,9 @@ def estimate(study: Study, settings: Settings, declared: Callable[[], "pm.Model"
 def sample(study: Study, settings: Settings, console: Console | None = None) -> Posterior:
     """Run one of our own samplers, resuming from the settings' checkpoint if it exists."""
     checkpoint = Checkpoint(settings.checkpoint, study) if settings.checkpoint else None
-    runner = Runner(study, checkpoint.reconcile(settings) if checkpoint else settings)
+    if checkpoint:
+        study, settings = checkpoint.study, checkpoint.reconcile(settings)
+    runner = Runner(study, settings)
     compile_kernel(runner.histories[0].chain, announce=settings.progress is not False)
     if checkpoint and checkpoint.saved:
         runner.restore(checkpoint.saved["run"])

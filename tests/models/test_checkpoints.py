@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -139,3 +140,17 @@ def test_a_killed_command_resumes_bit_for_bit(product, tmp_path):
     draws = done - burn_in + 100
     subprocess.run([*command, str(draws), "--resume"], check=True, capture_output=True)
     _assert_same(hb.load(out), model.fit(seed=1, chains=1, burn_in=burn_in, draws=draws))
+
+
+def test_a_run_from_before_rare_categories_were_bounded_still_resumes(tmp_path):
+    data = hb.read_choices(choice_study(respondents=40, tasks=4).table)
+    people = pd.DataFrame({"id": range(1, 41), "region": ["Isle"] + ["Town"] * 39})
+    run = {"seed": 1, "chains": 1, "burn_in": 10, "checkpoint": tmp_path / "run.npz"}
+    with pytest.warns(hb.StudyWarning):
+        earlier, model = (hb.CBC(data, covariates=people) for _ in range(2))
+        wide = replace(earlier._study.covariates, lone=None)
+        earlier._study = replace(earlier._study, covariates=wide)
+        first = earlier.fit(draws=10, **run)._posterior.trace.theta
+    with pytest.warns(hb.StudyWarning, match="goes on under the wide prior"):
+        resumed = model.fit(draws=20, **run)._posterior.trace.theta
+    assert (resumed[:, :10] == first).all()
