@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ _LINE_PIXELS = 20
 class Book:
     def __init__(self, path: Path) -> None:
         self._book = xlsxwriter.Workbook(str(path), {"in_memory": True})
+        self._book.set_properties({"created": datetime(1980, 1, 1)})  # so that a fit gives one file
         self._styles: dict[str | int, Any] = {}
 
     def __enter__(self) -> "Book":

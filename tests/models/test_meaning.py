@@ -371,6 +371,7 @@ def test_an_unused_category_is_no_level_and_none_keeps_its_parameter():
     assert_same(warned(lambda: model(spare), "never shows Missing"), model(table))
 
 
+@pytest.mark.filterwarnings("ignore:The covariates single out")
 def test_covariates_are_checked_like_attributes():
     people = pd.DataFrame({"id": range(1, 41), "region": ["North", "South"] * 20})
     people["age"] = 20 + people["id"]
