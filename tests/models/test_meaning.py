@@ -371,12 +371,12 @@ def test_an_unused_category_is_no_level_and_none_keeps_its_parameter():
     assert_same(warned(lambda: model(spare), "never shows Missing"), model(table))
 
 
-@pytest.mark.filterwarnings("ignore:The covariates single out")
 def test_covariates_are_checked_like_attributes():
     people = pd.DataFrame({"id": range(1, 41), "region": ["North", "South"] * 20})
     people["age"] = 20 + people["id"]
     table = study()
     model(table, covariates=people)
+    warnings.filterwarnings("ignore", "The covariates single out")  # a far-off code does that too
     for column, rows, value, message in [
         ("region", range(0, 10, 2), "North.", "'North.' beside 'North'"),
         ("region", [1, 3, 5], "Soutth", "'Soutth' beside 'South'"),
