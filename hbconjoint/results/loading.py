@@ -86,6 +86,7 @@ def read_utilities(
     Examples
     --------
     >>> import hbconjoint as hb
+    >>> from pathlib import Path
     >>> _ = Path("u.csv").write_text("Respondent,RLH,S,L\\n101,612,-0.5,0.5\\n")
     >>> hb.read_utilities("u.csv", attributes={"Size": 2}).simulate(["S", "L"]).round(1)
              share
