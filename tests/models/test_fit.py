@@ -43,11 +43,10 @@ def test_idata_is_labelled_and_arviz_takes_it(fit):
     assert list(posterior["covariate"]) == ["group: even"]
     assert fit.idata.respondents["beta"].shape == (4, 10, 30, 3)
     summary = az.summary(fit.idata, var_names=["alpha"], round_to=8)
+    # The summary's tail is 89% in ArviZ 1, and ours 90%.
+    summary["ess_tail"] = az.ess(fit.idata, method="tail", prob=(0.05, 0.95))["alpha"].to_numpy()
     for column in ("r_hat", "ess_bulk", "ess_tail", "mcse_mean"):
-        ours = fit.convergence.table[column].iloc[:3]
-        np.testing.assert_allclose(
-            ours, summary[column], rtol=0.2 if column == "ess_tail" else 1e-5
-        )
+        np.testing.assert_allclose(fit.convergence.table[column].iloc[:3], summary[column], 1e-5)
 
 
 def test_load_gives_back_the_whole_fit(fit, tmp_path):
