@@ -6,10 +6,7 @@ import pandas as pd
 from hbconjoint.classical.logit import pooled_logit
 from hbconjoint.study.errors import StudyError
 from hbconjoint.study.posterior import Posterior
-from hbconjoint.study.rows import LogitRows, NormalRows, Rows
-
-COMMON_TASK = 20
-"""A task has shares worth comparing once this many people have answered it."""
+from hbconjoint.study.rows import COMMON_TASK, LogitRows, NormalRows, Rows
 
 
 def validate(posterior: Posterior) -> pd.DataFrame:

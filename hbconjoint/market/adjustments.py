@@ -10,11 +10,9 @@ import pandas as pd
 
 from hbconjoint.market.simulator import Market, Stores
 from hbconjoint.study.errors import StudyError, listing, warn
-from hbconjoint.study.rows import LogitRows
+from hbconjoint.study.rows import COMMON_TASK, LogitRows
 
 MOST_STORES = 512
-COMMON_TASK = 20
-"""A holdout has shares worth matching once this many people have answered it."""
 TOLERANCE = 0.01
 """In points of share."""
 _EXPONENTS = np.geomspace(0.02, 10, 19)

@@ -19,6 +19,8 @@ MOST_NUMERIC_LEVELS = 9
 CURVE_POINTS = 13
 REACH = 4
 """Willingness to pay is sought this many tested price ranges either side of the present price."""
+STEPS = REACH * np.array([1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 2, 1])
+"""The distances, in such ranges, by which that search walks outward."""
 
 Change = Mapping[str, object]
 
@@ -200,7 +202,7 @@ def _restoring(
         near[short], surplus_near[short] = distance[short], surplus[short]
         far[past], surplus_far[past] = distance[past], surplus[past]
 
-    for step in span * REACH * np.array([1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 2, 1]):
+    for step in span * STEPS:
         if np.isinf(far).any():
             probe(np.full(len(gain), step), np.isinf(far))
     found = np.isfinite(far) & (direction != 0)

@@ -9,10 +9,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hbconjoint._version import __version__
-from hbconjoint.diagnostics import holdouts, summaries
+from hbconjoint.diagnostics import summaries
 from hbconjoint.report import charts
 from hbconjoint.report.findings import Findings, Section, number
 from hbconjoint.report.whatif import simulator_data
+from hbconjoint.study.rows import COMMON_TASK
 
 MOST_TRACES = 12
 
@@ -38,7 +39,7 @@ def report_page(findings: Findings, title: str | None) -> str:
         traces=posterior and charts.trace_panels(summaries.traces(posterior, MOST_TRACES)),
         description=description,
         draws=draws,
-        common_task=holdouts.COMMON_TASK,
+        common_task=COMMON_TASK,
         version=__version__,
     )
 

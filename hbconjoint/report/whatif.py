@@ -117,11 +117,7 @@ def _pricing(findings: Findings) -> dict[str, Any] | None:
     return {
         "attribute": attributes.index(price),
         "points": decisions.CURVE_POINTS,
-        "steps": (
-            np.ptp(price.values)
-            * decisions.REACH
-            * np.array([1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 2, 1])
-        ).tolist(),
+        "steps": (np.ptp(price.values) * decisions.STEPS).tolist(),
         "changes": changes,
         "ranges": [
             (attributes.index(coding[name]), coding[name].levels.index(level), low, high)

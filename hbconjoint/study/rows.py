@@ -10,6 +10,8 @@ import numpy as np
 
 PRIOR = "prior"
 """The label of the rows that hold ACA's self-explicated answers."""
+COMMON_TASK = 20
+"""A task has shares worth comparing once this many people have answered it."""
 
 
 def spans(start: np.ndarray, size: np.ndarray) -> np.ndarray:
