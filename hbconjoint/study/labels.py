@@ -93,7 +93,7 @@ def numbers(labels: Sequence[str]) -> np.ndarray:
     signs = [
         -1 if set(a["sign"] + a["late_sign"] + a["last_sign"]) & set("-−(") else 1 for a in amounts
     ]
-    return np.array(signs) * _with_one_decimal_mark(labels, digits)
+    return np.array(signs) * _with_one_decimal_mark(labels, digits, _are_whole_prices(amounts))
 
 
 def numbers_if_any(labels: Sequence[str]) -> np.ndarray | None:
@@ -136,7 +136,22 @@ def are_thousands(labels: Iterable[str]) -> bool:
     return any(len(label) == 3 and label.isdecimal() for label in labels)
 
 
-def _with_one_decimal_mark(labels: Sequence[str], digits: list[str]) -> np.ndarray:
+def _are_whole_prices(amounts: list[re.Match[str]]) -> bool:
+    """$1,299 and 1.200 € are thousands, but $3.499 and 1,659 € may be prices of fuel."""
+    for amount in amounts:
+        currency, digits = amount["currency"] or "", amount["digits"]
+        if currency.endswith(tuple("$£¥₹₩")):  # these go with a decimal point
+            is_whole = "," in digits
+        else:
+            is_whole = digits[-1] == "0" and bool(
+                re.fullmatch(_CURRENCY, currency or amount["unit"])
+            )
+        if not is_whole:
+            return False
+    return True
+
+
+def _with_one_decimal_mark(labels: Sequence[str], digits: list[str], are_whole: bool) -> np.ndarray:
     readings = [
         np.array([text.replace(other, "").replace(mark, ".") for text in digits], dtype=float)
         for mark, other in (".,", ",.")
@@ -145,7 +160,7 @@ def _with_one_decimal_mark(labels: Sequence[str], digits: list[str]) -> np.ndarr
     if not readings:
         odd = next(i for i, text in enumerate(digits) if not _WRITTEN_WITH["."].fullmatch(text))
         raise NotANumber(labels[odd], "does not use the same decimal mark as the other values")
-    if len(readings) == 2 and are_thousands(digits):
+    if len(readings) == 2 and (are_whole or are_thousands(digits)):
         return np.maximum(*readings)
     differing = np.flatnonzero(readings[0] != readings[-1])
     if differing.size:
