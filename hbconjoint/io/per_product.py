@@ -1,19 +1,23 @@
 """What the simulator is told about products, however the user gives it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.tables.table import Source, is_table, read_table
+from hbconjoint.io.tables.headings import is_among, mentions
+from hbconjoint.io.tables.table import Source, Table, is_table, read_table
 from hbconjoint.study.attributes import distinct_labels
-from hbconjoint.study.errors import StudyError, fold, listing, lookup
-from hbconjoint.study.labels import NotANumber, numbers
+from hbconjoint.study.errors import StudyError, fold, listing, lookup, warn
+from hbconjoint.study.labels import NotANumber, label_of, numbers, numbers_if_any
 
 PerProduct: TypeAlias = Source | pd.Series | Mapping[str, float] | Sequence[float]
 Costs: TypeAlias = Source | Mapping[str, Any]
 _WEIGHT_NAMES = ("weight", "weights", "visits", "volume", "share")
+_STORE_NAMES = ("store", "shop", "outlet", "id", "no", "nr", "number", "name", "column")
+_FIRST_HEADINGS = ("", "product", "products", "name", "attribute", "attributes")
 
 
 def read_cells(source: Any) -> tuple[Any, list[str]]:
@@ -21,8 +25,26 @@ def read_cells(source: Any) -> tuple[Any, list[str]]:
     if isinstance(source, pd.DataFrame) or not (isinstance(source, str) or is_table(source)):
         return source, []
     table = read_table(source)
+    return _as_labels(table), table.notes
+
+
+def _as_labels(table: Table) -> pd.DataFrame:
     labelled = {name: table.levels(name)[0] for name in table.value_labels}
-    return table.frame.assign(**labelled).astype(object), table.notes
+    return table.frame.assign(**labelled).astype(object)
+
+
+def _listed_numbers(source: Source) -> pd.DataFrame:
+    """A table whose last column holds numbers. People often type one without a header."""
+    if isinstance(source, pd.DataFrame):
+        return source
+    table = read_table(source)
+    return _as_labels(read_table(source, header=False) if _lacks_header(table) else table)
+
+
+def _lacks_header(table: Table) -> bool:
+    """Whether the last heading is a number, unlike the year in 'product, 2024'."""
+    is_number = re.match(r"\W*\d", table.header[-1])
+    return bool(is_number) and not is_among(table.header[0], _FIRST_HEADINGS)
 
 
 def read_per_product(given: Any, others: pd.DataFrame, known: pd.Index, keyword: str) -> pd.Series:
@@ -33,7 +55,7 @@ def read_per_product(given: Any, others: pd.DataFrame, known: pd.Index, keyword:
     if isinstance(given, str) and not is_table(given):
         given = others[lookup(given, others.columns, "a spare column of the products")]
     elif is_table(given):
-        table = read_cells(given)[0]
+        table = _listed_numbers(given)
         if table.shape[1] > 2:
             raise StudyError(f"`{keyword}` needs two columns: the product's name, and its number.")
         given = table.iloc[:, -1].set_axis(table.iloc[:, 0] if table.shape[1] > 1 else table.index)
@@ -59,15 +81,20 @@ def read_stores(
         return None
     table = read_table(given)
     columns, folded = {fold(name): name for name in table.names}, set(map(fold, known))
-    if not folded & columns.keys():
+    is_list = len(columns) == 2 and _lacks_header(table) and fold(table.names[1]) not in folded
+    if is_list or not folded & columns.keys():
         return None
-    weight = table.find(None, _WEIGHT_NAMES)
+    first, weight = table.names[0], table.find(None, _WEIGHT_NAMES)
     for name in table.names[1:]:
         if name != weight:
             lookup(name, known, "a product or the stores' weight, in `availability`")
+    is_spare = not weight and fold(first) not in folded and not mentions(first, _STORE_NAMES)
+    if is_spare and numbers_if_any(table[first].categories.tolist()) is not None:
+        warn(f"{table.source}: {first!r} is taken to name the stores. If not, call it 'weight'.")
     stock = np.ones((len(table), len(names)))
     for place, name in enumerate(names):
         if fold(name) in columns:
+            table.refuse_errors(columns[fold(name)])
             stock[:, place] = np.nan_to_num(table.numbers(columns[fold(name)], flags=True))
     weights = table.numbers(weight) if weight else np.ones(len(table))
     if not np.isin(stock, (0, 1)).all() or not ((weights >= 0).all() and weights.any()):
@@ -81,13 +108,18 @@ def read_costs(given: Costs) -> Mapping[str, Any]:
     """Costs by attribute and level, from such a mapping or from a table of those three."""
     if isinstance(given, Mapping):
         return given
-    table = read_cells(given)[0]
-    if not isinstance(table, pd.DataFrame) or table.shape[1] != 3:
+    table = _listed_numbers(given) if isinstance(given, str) or is_table(given) else pd.DataFrame()
+    if table.shape[1] != 3:
         raise StudyError("`costs` needs three columns: the attribute, the level and its cost.")
+    in_order = sorted(table.items(), key=lambda column: mentions(str(column[0]), ("cost", "costs")))
+    names, levels, cells = (column for _, column in in_order)
     costs: dict[str, Any] = {}
-    names, levels, cells = (table.iloc[:, place] for place in range(3))
     for name, level, cost in zip(names.ffill(), levels, _numbers(cells, "costs")):
-        costs[name] = cost if pd.isna(level) else {**costs.get(name, {}), level: cost}
+        own = costs.setdefault(name, {})
+        if not isinstance(own, dict) or level in own or (own and pd.isna(level)):
+            twice = name if pd.isna(level) else f"{name} {label_of(level)}"
+            raise StudyError(f"`costs` gives {twice} more than one cost. Keep one row for it.")
+        costs[name] = cost if pd.isna(level) else own | {level: cost}
     return costs
 
 
