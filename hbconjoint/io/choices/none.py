@@ -133,7 +133,10 @@ def zeros_are_none(tasks: Tasks, zeros: np.ndarray, has_rows: bool, none: bool |
         elif zeros.mean() < 0.01:
             doubt = " That is rare for a None."
         elif tasks.size.max() == 2 and zeros.mean() < 1 / 3 and not _are_poor(tasks, zeros):
-            doubt = " They may be ties: for those, write 0.5 for each concept."
+            doubt = (
+                " Their concepts are not clearly poor ones, so they may be ties: for those, write "
+                "0.5 for each concept."
+            )
     reading, other = ("None", "unanswered") if decision else ("unanswered", "None")
     note = f"Every answer is 0 in {counted(int(zeros.sum()), 'task')}: read as {reading}."
     if none is None:
