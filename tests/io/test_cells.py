@@ -1,5 +1,7 @@
 """Cells that are not what they seem: errors, merged ranges, missing labels, quoted separators."""
 
+from pathlib import Path
+
 import openpyxl
 import pandas as pd
 import pyreadstat
@@ -44,6 +46,16 @@ def test_formulas_stored_as_zero_and_errors_saved_as_text_are_refused(long, tmp_
         hb.read_choices(tmp_path / "zeros.xlsx")
     with pytest.raises(hb.StudyError, match="line 2: 'Attribute 1' holds #REF!"):
         hb.read_choices(save(long.assign(**{"Attribute 1": "#REF!"})))
+
+
+def test_errors_in_the_older_workbook_are_found_on_their_own_sheet():
+    book = Path(__file__).parent.parent / "samples/errors.xls"
+    assert read_table(book, sheet="Sound").frame["price"].isna().tolist() == [False, True, False]
+    broken = read_table(book, sheet="Broken")
+    assert [broken.cell(1, "price"), broken.cell(2, "size")] == [
+        "#DIV/0! in cell B3",
+        "#N/A in cell C4",
+    ]
 
 
 def test_an_error_that_is_not_used_does_no_harm(book, long, content):

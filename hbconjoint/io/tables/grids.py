@@ -11,9 +11,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from hbconjoint.io.tables.broken_cells import broken_cells
 from hbconjoint.io.tables.columns import categorical, counts, labels_in, text_column
 from hbconjoint.io.tables.margins import TITLE_ROWS, header_position
-from hbconjoint.io.workbook import broken_cells
 from hbconjoint.study.errors import StudyError, counted, listing, lookup, warn
 from hbconjoint.study.limits import check_memory
 
@@ -163,7 +163,7 @@ def _short_rows(sizes: np.ndarray, lines: np.ndarray, name: str, is_cut: bool) -
 
 def sheet_grid(data: bytes, name: str, sheet: str | None) -> Grid:
     """The cells of a workbook's named sheet, or else of the largest that is not hidden."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -177,7 +177,9 @@ def sheet_grid(data: bytes, name: str, sheet: str | None) -> Grid:
         merged = chosen.merged_cell_ranges or []
     except CalamineError as error:
         raise StudyError(f"{name} cannot be read as a workbook ({error}). Save it again.") from None
-    for row, column, text in broken_cells(data, chosen.name):
+    before = book.sheets_metadata[: book.sheet_names.index(chosen.name)]
+    position = sum(x.typ == SheetTypeEnum.WorkSheet for x in before)
+    for row, column, text in broken_cells(data, chosen.name, position):
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = text
     _fill_merged(rows, merged)
