@@ -1,1 +1,1 @@
-"""The market simulator."""
+"""What people would choose: the simulator, the search for the best product, and TURF."""

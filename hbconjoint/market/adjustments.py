@@ -16,6 +16,8 @@ MOST_STORES = 512
 TOLERANCE = 0.01
 """In points of share."""
 _EXPONENTS = np.geomspace(0.02, 10, 19)
+_Case = tuple[Market, np.ndarray, np.ndarray]
+"""People, the design (P, L) of some products, and their actual shares (P,)."""
 
 
 def independent_stores(availability: np.ndarray) -> Stores:
@@ -42,6 +44,8 @@ def checked_targets(targets: pd.Series) -> np.ndarray:
         raise StudyError("`targets` are shares in percent. Give 0 or more, and some above 0.")
     if abs(total - 1) <= 0.015 and (len(rest) == 0 or targets.count() > 1):
         targets, total = 100 * targets, 100 * total
+    if total < 1 and len(rest):
+        warn(f"`targets` come to {total:g}% of the market. If they are fractions, give percent.")
     if len(rest) and total >= 100 - TOLERANCE:
         raise StudyError(
             f"`targets` leave nothing for {listing(rest)}. Give that a target too, say none=False "
@@ -67,8 +71,9 @@ def matching_constants(
         constants[has] = own
         shares = replace(market, constants=constants).shares(design).mean(axis=0)[has]
         tried.append((abs(shares - targets[has]).max(), constants))
-        ratios = (shares + TOLERANCE / 10) / (targets[has] + TOLERANCE / 10)
-        return np.log(ratios) * (tried[-1][0] > TOLERANCE / 4)
+        if tried[-1][0] <= TOLERANCE / 4:
+            return np.zeros(len(own))  # near enough, so the solver stops
+        return np.log((shares + TOLERANCE / 10) / (targets[has] + TOLERANCE / 10))
 
     # Broyden's method begins as the usual iteration, constant += log(target / share).
     settings = {"fatol": 1e-12, "maxiter": 60, "line_search": None, "jac_options": {"alpha": -1}}
@@ -81,7 +86,7 @@ def matching_constants(
             "availability, and first choice moves in steps of a person."
         )
     # With a target for everything only differences count; a new product is then an average one.
-    return constants - has.all() * constants[~is_none].mean()
+    return constants - constants[~is_none].mean() if has.all() else constants
 
 
 def exponent_for_targets(
@@ -94,24 +99,13 @@ def exponent_for_targets(
 def exponent_for_holdouts(market: Market, held: LogitRows) -> tuple[float, str]:
     """The exponent that predicts the holdouts best: their shares if they have any."""
     design = np.linalg.lstsq(market.coding.expansion, held.x.T)[0].T
-    weights = market.weights.mean(axis=0)
-    tasks: dict[bytes, list[np.ndarray]] = {}
-    for task, (start, size) in enumerate(zip(held.start, held.size)):
-        rows = start + np.lexsort(held.x[start : start + size].T)
-        if weights[held.respondent[task]] > 0:
-            tasks.setdefault(held.x[rows].tobytes(), []).append(rows)
-    cases = []
-    for rows in (np.array(same) for same in tasks.values() if len(same) >= COMMON_TASK):
-        people = held.respondent[held.task[rows[:, 0]]]
-        chosen = weights[people] @ held.weight[rows]
-        cases.append((market.among(people), design[rows[0]], 100 * chosen / chosen.sum()))
-    if cases:
+    if cases := _common_tasks(market, held, design):
         return _exponent_for_shares(cases, "the holdouts' shares")
     if market.method.rule != "logit":
         raise StudyError(
             f"No holdout was shown to {COMMON_TASK} people, so only logit's exponent can be fitted."
         )
-    person = held.respondent[held.task]
+    weights, person = market.weights.mean(axis=0), held.respondent[held.task]
     totals = np.array([np.einsum("rl,rl->r", design, draw[person]) for draw in market.utilities])
     totals -= np.maximum.reduceat(totals, held.start, axis=1)[:, held.task]
 
@@ -127,9 +121,22 @@ def exponent_for_holdouts(market: Market, held: LogitRows) -> tuple[float, str]:
     )
 
 
-def _exponent_for_shares(
-    cases: list[tuple[Market, np.ndarray, np.ndarray]], what: str
-) -> tuple[float, str]:
+def _common_tasks(market: Market, held: LogitRows, design: np.ndarray) -> list[_Case]:
+    """The holdouts that many people saw, in whatever order of concepts."""
+    weights, cases = market.weights.mean(axis=0), []
+    tasks: dict[bytes, list[np.ndarray]] = {}
+    for task, (start, size) in enumerate(zip(held.start, held.size)):
+        rows = start + np.lexsort(held.x[start : start + size].T)
+        if weights[held.respondent[task]] > 0:
+            tasks.setdefault(held.x[rows].tobytes(), []).append(rows)
+    for rows in (np.array(same) for same in tasks.values() if len(same) >= COMMON_TASK):
+        people = held.respondent[held.task[rows[:, 0]]]
+        chosen = weights[people] @ held.weight[rows]
+        cases.append((market.among(people), design[rows[0]], 100 * chosen / chosen.sum()))
+    return cases
+
+
+def _exponent_for_shares(cases: list[_Case], what: str) -> tuple[float, str]:
     if cases[0][0].method.rule in ("first_choice", "btl"):
         raise StudyError(f"The exponent does nothing to {cases[0][0].method.rule}. Use logit.")
 

@@ -1,6 +1,8 @@
 """The products that a search may choose among, with their prices and costs."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -12,6 +14,49 @@ from hbconjoint.market.scenario import Scenario
 from hbconjoint.study.attributes import Attribute, distinct_labels
 from hbconjoint.study.errors import StudyError, as_list, fold, listing, warn
 from hbconjoint.study.labels import label_of
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """One attribute of one product: the O `options` to try, and then today's level."""
+
+    attribute: Attribute
+    options: np.ndarray
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """(O + 1, l)"""
+        return self.attribute.design(list(self.options))
+
+    def same(self, levels: list) -> np.ndarray:
+        """(O + 1, levels) which are the same, however they are written."""
+        if not levels:
+            return np.zeros((len(self.options), 0), bool)
+        return (self.rows[:, None] == self.attribute.design(levels)).all(axis=2)
+
+    def prices(self, price: Attribute) -> np.ndarray:
+        """(O + 1,) zeros, unless this is the price."""
+        if self.attribute.name != price.name:
+            return np.zeros(len(self.options))
+        if np.isnan(prices := _values(self.attribute, self.options)).any():
+            raise StudyError(f"A product to search has no {price.name!r}. Give it one.")
+        return prices
+
+    def costs(self, by_level: dict | None) -> np.ndarray:
+        """(O + 1,) with those of numbers between the levels interpolated."""
+        if not by_level:
+            return np.zeros(len(self.options))
+        levels, amounts = list(by_level), np.array(list(by_level.values()), float)
+        same = self.same(levels)
+        values, known = _values(self.attribute, self.options), _values(self.attribute, levels)
+        order, is_between = np.argsort(known), (known.min() < values) & (values < known.max())
+        between = np.where(is_between, np.interp(values, known[order], amounts[order]), np.nan)
+        costs = np.where(same.any(axis=1), amounts[same.argmax(axis=1)], between)
+        if np.isnan(costs).any():
+            free = listing(dict.fromkeys(map(label_of, self.options[np.isnan(costs)])))
+            name = self.attribute.name
+            warn(f"`costs` has none for {name} {free}, so 0 is used. List every level.")
+        return np.nan_to_num(costs)
 
 
 class Candidates:
@@ -35,11 +80,11 @@ class Candidates:
         self.own = list(plans)
         self._attributes = [scenario.attribute(name) for name in scenario.products.columns]
         self._slots = [
-            (attribute, _options(scenario, position, attribute, plan))
+            _Slot(attribute, _options(scenario, position, attribute, plan))
             for position, plan in plans.items()
             for attribute in self._attributes
         ]
-        self.sizes = np.array([len(options) - 1 for _, options in self._slots])
+        self.sizes = np.array([len(slot.options) - 1 for slot in self._slots])
         self.today = self.sizes[None]
         self.unshown = [
             levels
@@ -51,19 +96,25 @@ class Candidates:
     @property
     def are_interchangeable(self) -> bool:
         """Whether all the line's products have the same options."""
-        lists, count = [list(options[:-1]) for _, options in self._slots], len(self._attributes)
+        lists, count = [list(slot.options[:-1]) for slot in self._slots], len(self._attributes)
         return lists == lists[:count] * len(self.own)
 
     def products(self, picks: np.ndarray) -> pd.DataFrame:
         """(C * J, A) the levels of the candidates' products, one below the other."""
-        cells = self._taken([options for _, options in self._slots], picks)
+        cells = self._taken([slot.options for slot in self._slots], picks)
         names = np.tile(self.scenario.products.index[self.own], len(picks))
         columns = self.scenario.products.columns
         return pd.DataFrame(cells.reshape(-1, len(columns)), names, columns, dtype=object)
 
     def design(self, picks: np.ndarray) -> np.ndarray:
         """(C, J, L)"""
-        return self.scenario.rows(self.products(picks)).reshape(len(picks), len(self.own), -1)
+        ready, count = {}, len(self._attributes)
+        for a, attribute in enumerate(self._attributes):
+            if attribute is self.scenario.coding[attribute.name]:  # no table of prices stands in
+                rows = [x.rows[pick] for x, pick in zip(self._slots[a::count], picks.T[a::count])]
+                ready[attribute.name] = np.hstack(rows).reshape(-1, len(attribute.columns))
+        design = self.scenario.rows(self.products(picks), ready)
+        return design.reshape(len(picks), len(self.own), -1)
 
     def total(self, amounts: list[np.ndarray], picks: np.ndarray) -> np.ndarray:
         """(C, J) the sum over each product's slots of an amount for each option."""
@@ -71,11 +122,7 @@ class Candidates:
 
     def prices(self, price: Attribute) -> list[np.ndarray]:
         """Amounts for `total`."""
-        amounts = [_values(a, options) * (a.name == price.name) for a, options in self._slots]
-        for (attribute, _), own in zip(self._slots, amounts):
-            if attribute.name == price.name and np.isnan(own).any():
-                raise StudyError(f"A product to search has no {price.name!r}. Give it one.")
-        return [np.nan_to_num(own) for own in amounts]
+        return [slot.prices(price) for slot in self._slots]
 
     def costs(self, costs: Mapping[str, Any]) -> list[np.ndarray]:
         """Amounts for `total`, from each attribute's cost by level, and any ``"base"`` cost."""
@@ -92,18 +139,13 @@ class Candidates:
                     f"The `costs` of {name!r} must be a number for each level, such as "
                     "{'16 GB': 0, '32 GB': 80}. A cost of every product goes under 'base'."
                 )
-        return [
-            base / len(self._attributes) + _costs(attribute, options, by_name.get(attribute.name))
-            for attribute, options in self._slots
-        ]
+        part = base / len(self._attributes)
+        return [part + slot.costs(by_name.get(slot.attribute.name)) for slot in self._slots]
 
     def matches(self, levels: Mapping[str, object]) -> list[np.ndarray]:
         """Amounts for `total`, which comes to the number of these levels that a product has."""
         named = {self.scenario.coding[name].name: as_list(x) for name, x in levels.items()}
-        return [
-            _same(attribute, options, named.get(attribute.name, [])).sum(axis=1) > 0
-            for attribute, options in self._slots
-        ]
+        return [slot.same(named.get(slot.attribute.name, [])).any(axis=1) for slot in self._slots]
 
     def _taken(self, by_slot: list[np.ndarray], picks: np.ndarray) -> np.ndarray:
         """(C, J, A)"""
@@ -161,30 +203,6 @@ def _unshown(scenario: Scenario, price: Attribute) -> Iterator[dict[str, object]
 def _values(attribute: Attribute, options: Sequence[object] | np.ndarray) -> np.ndarray:
     codes, labels = distinct_labels(list(options))
     return np.array([attribute.value_of(label) for label in labels])[codes]
-
-
-def _same(attribute: Attribute, options: np.ndarray, levels: list) -> np.ndarray:
-    """(options, levels) which are the same, however they are written."""
-    if not levels:
-        return np.zeros((len(options), 0), bool)
-    return (attribute.design(list(options))[:, None] == attribute.design(levels)).all(axis=2)
-
-
-def _costs(attribute: Attribute, options: np.ndarray, by_level: dict | None) -> np.ndarray:
-    if not by_level:
-        return np.zeros(len(options))
-    levels, amounts = list(by_level), np.array(list(by_level.values()), float)
-    same, values, known = (
-        _same(attribute, options, levels),
-        *(_values(attribute, x) for x in (options, levels)),
-    )
-    order, is_between = np.argsort(known), (known.min() < values) & (values < known.max())
-    between = np.where(is_between, np.interp(values, known[order], amounts[order]), np.nan)
-    costs = np.where(same.any(axis=1), amounts[same.argmax(axis=1)], between)
-    if np.isnan(costs).any():
-        free = listing(dict.fromkeys(map(label_of, options[np.isnan(costs)])))
-        warn(f"`costs` has none for {attribute.name} {free}, so 0 is used. List every level.")
-    return np.nan_to_num(costs)
 
 
 def is_amount(value: object) -> bool:

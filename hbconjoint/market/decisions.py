@@ -9,6 +9,7 @@ import pandas as pd
 from hbconjoint.market.prices import PriceTable
 from hbconjoint.market.scenario import Scenario
 from hbconjoint.market.simulator import Market
+from hbconjoint.market.uncertainty import bounds
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import Coding, level_index
 from hbconjoint.study.errors import StudyError, StudyWarning, listing, warn
@@ -76,7 +77,7 @@ def willingness_to_pay(
     point = np.quantile(amounts, 0.5, axis=0, method="nearest")
     _warn_of_untested(price.name, present + point, shown, index)
     return noted(
-        pd.DataFrame({"wtp": point, **market.bounds(amounts, point)}, index),
+        pd.DataFrame({"wtp": point, **bounds(amounts, point, market.method.interval)}, index),
         f"wtp is the change in {price.name}, from {present:g}, that keeps the {share.mean():.1f}% "
         f"of {setting(market, scenario, [position])}.",
     )
@@ -102,8 +103,9 @@ def price_attribute(coding: Coding, name: str | None, table: PriceTable | None =
 def setting(market: Market, scenario: Scenario, own: list[int]) -> str:
     """Some products, the method and their rivals, in words."""
     names = scenario.products.index
-    rivals = listing(names.delete(own)) * (market.method.rule != "purchase_likelihood")
-    return f"{listing(names[own])}, by {market.method.name}" + f", against {rivals}" * bool(rivals)
+    text, rivals = f"{listing(names[own])}, by {market.method.name}", listing(names.delete(own))
+    is_alone = not rivals or market.method.rule == "purchase_likelihood"
+    return text if is_alone else f"{text}, against {rivals}"
 
 
 def noted(table: pd.DataFrame, *notes: str) -> pd.DataFrame:
@@ -176,9 +178,8 @@ def _price_knots(price: Attribute, present: float) -> np.ndarray:
     if price.kind == "loglinear":
         span = np.geomspace(min(*price.values, present) / 100, present + reach, 600)
     else:
-        span = np.linspace(
-            present - reach, present + reach, 600 if price.kind == "quadratic" else 2
-        )
+        points = 600 if price.kind == "quadratic" else 2
+        span = np.linspace(present - reach, present + reach, points)
     return np.unique([*span, *price.values, present])
 
 

@@ -1,7 +1,7 @@
 """Randomized first choice: errors on the levels, and how often each product then wins."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -41,9 +41,13 @@ def normals(rng: np.random.Generator, rows: int, count: int) -> np.ndarray:
 
     Drawing each afresh would take several times as long as all the rest of the simulation.
     """
-    ring = _ring(max(_RING, 1 << count.bit_length()))
-    starts = rng.choice(len(ring) // 2, rows, replace=False)
-    return sliding_window_view(ring, count)[starts]
+    size = max(_RING, 1 << count.bit_length())
+    return _stretches(size, count)[rng.choice(size, rows, replace=False)]
+
+
+@lru_cache(16)
+def _stretches(size: int, count: int) -> np.ndarray:
+    return sliding_window_view(_ring(size), count)
 
 
 @cache

@@ -53,27 +53,28 @@ class Scenario:
             return with_values(attribute, sorted(self.price_table.of(product).values()))
         return within_ranges(attribute, self.coding, product)
 
-    def rows(self, products: pd.DataFrame) -> np.ndarray:
-        """(n, L) design rows of products other than None."""
+    def rows(
+        self, products: pd.DataFrame, ready: Mapping[str, np.ndarray] | None = None
+    ) -> np.ndarray:
+        """(n, L) design rows of products other than None. `ready` is as in `Coding.design`."""
         table = self.price_table
-        ready = {table.tiers.name: table.design(products)} if table else {}
-        return self.coding.design(products, ready)
+        tiers = {table.tiers.name: table.design(products)} if table else {}
+        return self.coding.design(products, {**(ready or {}), **tiers})
 
     def check_prices(self, products: pd.DataFrame) -> None:
         """Warn of prices that were tested, but not for products like these."""
         for price in (self.attribute(a.name) for a in self.coding.attributes if a.ranges):
-            strays: dict[str, None] = {}
+            strays = []
             for name, product in products.iterrows():
                 value = price.value_of(label_of(product[price.name]))
-                own = within_ranges(price, self.coding, product).values
-                if min(price.values) <= value <= max(price.values) and not min(own) <= value <= max(
-                    own
-                ):
-                    strays[f"{name} at {value:g} (shown at {min(own):g} to {max(own):g})"] = None
+                own = within_ranges(price, self.coding, product)
+                if _spans(price, value) and not _spans(own, value):
+                    low, high = min(own.values), max(own.values)
+                    strays.append(f"{name} at {value:g} (shown at {low:g} to {high:g})")
             if strays:
                 warn(
                     f"{price.name} depended on the other levels, so the share is extrapolated for "
-                    f"{listing(strays, 3)}."
+                    f"{listing(dict.fromkeys(strays), 3)}."
                 )
 
     def position(self, product: object) -> int:
@@ -126,6 +127,10 @@ def make_scenario(
     return scenario
 
 
+def _spans(attribute: Attribute, value: float) -> bool:
+    return bool(attribute.values) and min(attribute.values) <= value <= max(attribute.values)
+
+
 def _labels(cells: pd.Series) -> list[str]:
     codes, labels = distinct_labels(cells)
     return [labels[code] for code in codes]
@@ -175,9 +180,8 @@ def _without_margins(table: pd.DataFrame, coding: Coding) -> tuple[pd.DataFrame,
             table, notes = table.iloc[1:], [f"Skipped a row of units: {listing(filled)}."]
     if len(table) > 1 and len(coding.attributes) > 1:
         filled, own = cells(-1)
-        is_product = any(a.level_of(x) for a, x in own if not a.values) or all(
-            a.values and min(a.values) <= a.value_of(x) <= max(a.values) for a, x in own
-        )
+        has_word = any(a.level_of(x) for a, x in own if not a.values)
+        is_product = has_word or all(_spans(a, a.value_of(x)) for a, x in own)
         is_remark = len(filled) == 1 and re.search(r": |\.$|^\*", filled[0])
         if filled and (is_remark or _SUMMARY.fullmatch(filled[0])) and not is_product:
             table, notes = table.iloc[:-1], [*notes, f"Skipped the last row, {filled[0]!r}."]

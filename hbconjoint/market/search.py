@@ -13,6 +13,7 @@ from hbconjoint.market.contest import Contest
 from hbconjoint.market.decisions import check_competition, noted, setting
 from hbconjoint.market.goal import Goal
 from hbconjoint.market.simulator import Market, Stores
+from hbconjoint.market.uncertainty import bounds, probability_best
 from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.limits import check_memory
 from hbconjoint.study.thinning import evenly
@@ -33,10 +34,8 @@ def search(
     contest = Contest(market, candidates.scenario.design, candidates.own)
 
     def shares_of(picks: np.ndarray, trials: int) -> np.ndarray:
-        parts, chosen = (
-            np.split(picks, range(_AT_ONCE, len(picks), _AT_ONCE)),
-            evenly(contest.trials, trials),
-        )
+        chosen = evenly(contest.trials, trials)
+        parts = np.split(picks, range(_AT_ONCE, len(picks), _AT_ONCE))
         return np.hstack([contest.shares(candidates.design(part), chosen) for part in parts])
 
     count = math.prod(candidates.sizes.tolist())
@@ -64,10 +63,8 @@ def search(
     if len(finalists) < len(picks):
         how += f" The best {len(finalists):,} on some draws were simulated with all."
     picks = np.vstack([finalists, candidates.today])
-    table = _table(
-        market, candidates, goal, picks, contest.by_draw(shares_of(picks, contest.trials))
-    )
-    return noted(table, how)
+    shares = contest.by_draw(shares_of(picks, contest.trials))
+    return noted(_table(market, candidates, goal, picks, shares), how)
 
 
 def _finalists(
@@ -112,9 +109,8 @@ def _climbed(
                 near = points[:, None].repeat(len(levels), axis=1)
                 near[:, :, move] = levels
                 met.append(near.reshape(-1, len(sizes)))
-                points = near[
-                    range(len(near)), score(met[-1]).reshape(len(near), -1).argmax(axis=1)
-                ]
+                best = score(met[-1]).reshape(len(near), -1).argmax(axis=1)
+                points = near[range(len(near)), best]
             if np.array_equal(points, before):
                 break
     return np.unique(np.vstack(met), axis=0)
@@ -156,41 +152,48 @@ def _table(
         raise StudyError("No candidate was found within `prohibitions` and `limits`. Loosen them.")
     order = allowed[np.argsort(-goal.scores(picks, measures)[allowed], kind="stable")]
     today, value = measures[goal.objective][:, -1:], measures[goal.objective][:, order]
-    picks, scenario, size = picks[order], candidates.scenario, len(candidates.own)
-    products, costs = candidates.products(picks), goal.unit_costs(picks)
-    columns: dict[str, np.ndarray] = {}
-    for place, name in enumerate(products.index[:size]):
-        own = dict(products.iloc[place::size].infer_objects().items())
-        own |= {} if costs is None else {"unit_cost": costs[:, place]}
-        own |= {"share": shares[:, order, place].mean(axis=0)} if size > 1 else {}
-        columns |= {f"{name}: " * (size > 1) + x: np.asarray(cells) for x, cells in own.items()}
+    picks, interval = picks[order], market.method.interval
     results = {name: draws.mean(axis=0)[order] for name, draws in measures.items()}
-    results |= market.bounds(value, results[goal.objective])
-    results["gain"] = (value - today).mean(axis=0)
+    results |= bounds(value, results[goal.objective], interval)
+    results["gain"] = gain = (value - today).mean(axis=0)
+    results |= {f"gain_{end}": x for end, x in bounds(value - today, gain, interval).items()}
     if len(value) > 1:
-        results |= {
-            f"gain_{x}": y for x, y in market.bounds(value - today, results["gain"]).items()
-        }
-        is_best = value == value.max(axis=1, keepdims=True)
-        results["probability_best"] = (is_best / is_best.sum(axis=1, keepdims=True)).mean(axis=0)
+        results["probability_best"] = probability_best(value)
     if goal.money:
         results["frontier"] = _lead(results["share"], results[goal.money]) > 0
-    columns = {name + " (level)" * (name in results): cells for name, cells in columns.items()}
-    scenario.check_prices(products.head(size))
-    market_size = f" Money is for a market of {goal.market_size:,.12g}." * bool(goal.money)
-    return noted(
-        pd.DataFrame(columns | results),
-        f"The most {goal.objective} for {setting(market, scenario, candidates.own)}. Today's is "
-        f"{today.mean():,.2f}, from which gain is counted.{market_size}",
-        *_sources(market, candidates, picks[:1]),
+    own = _product_columns(candidates, goal, picks, shares[:, order].mean(axis=0))
+    own = {f"{name} (level)" if name in results else name: cells for name, cells in own.items()}
+    candidates.scenario.check_prices(candidates.products(picks[:1]))
+    note = (
+        f"The most {goal.objective} for {setting(market, candidates.scenario, candidates.own)}. "
+        f"Today's is {today.mean():,.2f}, from which gain is counted."
     )
+    if goal.money:
+        note += f" Money is for a market of {goal.market_size:,.12g}."
+    return noted(pd.DataFrame(own | results), note, *_sources(market, candidates, picks[:1]))
+
+
+def _product_columns(
+    candidates: Candidates, goal: Goal, picks: np.ndarray, shares: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Each product's levels and unit cost; in a line, under its name and with its share (C, J)."""
+    products, costs, size = candidates.products(picks), goal.unit_costs(picks), len(candidates.own)
+    columns = {}
+    for place, name in enumerate(products.index[:size]):
+        own = {x: y.to_numpy() for x, y in products.iloc[place::size].infer_objects().items()}
+        if costs is not None:
+            own["unit_cost"] = costs[:, place]
+        if size > 1:
+            own = {f"{name}: {x}": y for x, y in (own | {"share": shares[:, place]}).items()}
+        columns |= own
+    return columns
 
 
 def _sources(market: Market, candidates: Candidates, best: np.ndarray) -> list[str]:
     """Who would have the best candidate's share if it were not on the market."""
     design, own = candidates.scenario.design.copy(), candidates.own
     design[own] = candidates.design(best)[0]
-    stock, visits = market.stores or Stores(np.ones((1, len(design)), bool), np.ones(1))
+    stock, visits = market.stores or Stores.with_all(len(design))
     without = stock & ~np.isin(np.arange(len(design)), own)
     if market.method.rule == "purchase_likelihood" or not (visits @ without).any():
         return []

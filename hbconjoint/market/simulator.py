@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.market import randomized
-from hbconjoint.market.rules import RULES, all_positive
+from hbconjoint.market.rules import all_positive, chances, weighted
 from hbconjoint.market.scenario import Scenario
+from hbconjoint.market.uncertainty import bounds, checked_interval
 from hbconjoint.study.coding import Coding
 from hbconjoint.study.errors import StudyError, warn
 from hbconjoint.study.utilities import PartWorths, ranges
@@ -21,7 +22,7 @@ DRAWS_AT_ONCE = 8
 
 @dataclass(frozen=True)
 class Method:
-    """A key of `RULES` with its settings, which `Result.simulate` documents."""
+    """A share rule with its settings, which `Result.simulate` documents."""
 
     rule: str
     exponent: float = 1.0
@@ -33,9 +34,9 @@ class Method:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        checked_interval(self.interval)
         demands = {
             "exponent": (lambda x: 0 < x < np.inf, "above 0"),
-            "interval": (lambda x: 0 < x < 1, "between 0 and 1, such as 0.9"),
             "attribute_error": (lambda x: 0 <= x < np.inf, "0 or more"),
             "product_error": (lambda x: 0 <= x < np.inf, "0 or more"),
             "seed": (lambda x: x >= 0 and x % 1 == 0, "a whole number, 0 or more"),
@@ -60,6 +61,10 @@ class Stores(NamedTuple):
 
     stock: np.ndarray
     weights: np.ndarray
+
+    @classmethod
+    def with_all(cls, products: int) -> "Stores":
+        return cls(np.ones((1, products), bool), np.ones(1))
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,7 +113,7 @@ class Market:
                 errors = self._errors(design if design.ndim == 2 else design[some], rng)
                 shares[some] = randomized.wins(totals, weights, errors)
             else:
-                shares[some] = self._chosen(totals, weights[..., None].astype(totals.dtype))[..., 0]
+                shares[some] = self._chosen(totals, weights.astype(totals.dtype))
         if self.method.rule != "purchase_likelihood":
             shares /= shares.sum(axis=1, keepdims=True)  # single precision leaves 0.9999999
         return 100 * shares
@@ -116,16 +121,7 @@ class Market:
     def table(self, draws: np.ndarray, index: pd.Index) -> pd.DataFrame:
         """The mean of share draws (S, rows), and their interval unless S is 1."""
         share = draws.mean(axis=0)
-        return pd.DataFrame({"share": share, **self.bounds(draws, share)}, index)
-
-    def bounds(self, draws: np.ndarray, point: np.ndarray) -> dict[str, np.ndarray]:
-        """The equal-tailed interval, stretched to `point` where a skew leaves that outside."""
-        if len(draws) == 1:
-            return {}
-        tail = (1 - self.method.interval) / 2
-        between = "linear" if np.isfinite(draws).all() else "nearest"
-        lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0, method=between)  # type: ignore
-        return {"lower": np.minimum(lower, point), "upper": np.maximum(upper, point)}
+        return pd.DataFrame({"share": share, **bounds(draws, share, self.method.interval)}, index)
 
     def _weights_of_usable(self, totals: np.ndarray, weights: np.ndarray) -> np.ndarray:
         if self.method.needs_positive_totals:
@@ -140,23 +136,25 @@ class Market:
         return weights / total
 
     def _chosen(self, totals: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """(S, P, 1) shares over all the stores, from totals (S, P, N) and weights (S, N, 1)."""
-        rule = RULES[self.method.rule]
+        """(S, P) shares over all the stores, from totals (S, P, N) and weights (S, N)."""
+        rule = self.method.rule
         if self.stores is None:
-            return rule(totals) @ weights
+            return weighted(chances(rule, totals), weights)
         stock, visits = self.stores
-        if self.method.rule in ("logit", "btl"):  # a store only changes the denominator
-            chances = np.maximum(rule(totals.astype(float)), 1e-200)
-            return (chances * ((stock.T * visits) @ (1 / (stock @ chances + 1e-300)))) @ weights
-        shares = np.zeros((*totals.shape[:2], 1))
+        if rule in ("logit", "btl"):  # a store only changes the denominator
+            everywhere = np.maximum(chances(rule, totals.astype(float)), 1e-200)
+            in_stock = stock @ everywhere + 1e-300
+            return weighted(everywhere * ((stock.T * visits) @ (1 / in_stock)), weights)
+        shares = np.zeros(totals.shape[:2])
         for has, visited in zip(stock, visits):
             if has.any():
-                shares[:, has] += visited * (rule(totals[:, has]) @ weights)
+                shares[:, has] += visited * weighted(chances(rule, totals[:, has]), weights)
         return shares
 
     def _errors(self, design: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Batches (S, P, repetitions, N) that fit the cache. A block of draws shares them."""
         (draws, people, columns), products = self.utilities.shape, design.shape[-2]
+        is_shared = design.ndim == 2
         sizes = randomized.error_sizes(self.coding, self.method.attribute_error)
         loadings = (design * sizes).astype(np.float32)
         needed = randomized.repetitions(products, people, draws, DRAWS_AT_ONCE)
@@ -171,9 +169,7 @@ class Market:
                 trips = rng.choice(len(visits), count, p=visits / visits.sum())
                 errors[..., ~self.stores.stock[trips].T] = -np.inf
             errors = errors.reshape(-1, products, count // people, people)
-            yield (
-                errors if design.ndim == 3 else np.broadcast_to(errors, (draws, *errors.shape[1:]))
-            )
+            yield np.broadcast_to(errors, (draws, *errors.shape[1:])) if is_shared else errors
 
 
 def make_market(

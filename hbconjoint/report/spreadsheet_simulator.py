@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
-from hbconjoint.market.rules import all_positive, logit
+from hbconjoint.market.rules import all_positive, chances
 from hbconjoint.report.findings import Findings
 from hbconjoint.report.products import Cell, Shelf, shelf_of
 from hbconjoint.report.sheets import BLUE, Sheet
@@ -199,7 +199,8 @@ def _starting_results(
     if findings.positive_only:
         weights = weights * all_positive(totals)
     if weights.any():
-        results[is_offered] = np.average(totals if predicts else 100 * logit(totals), 1, weights)
+        each = totals if predicts else 100 * chances("logit", totals)
+        results[is_offered] = np.average(each, 1, weights)
     return results
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from hbconjoint.classical import ols_tables as tables
 from hbconjoint.classical.ols import regress
 from hbconjoint.io.writing import write_csv, write_text
-from hbconjoint.market.rules import RULES, all_positive
+from hbconjoint.market.rules import all_positive, chances
 from hbconjoint.report.findings import Section
 from hbconjoint.results.result import Result
 from hbconjoint.study.constraints import Order
@@ -241,7 +241,7 @@ class LeastSquares(Result):
             "logit": ("logit", positive if self._positive_only else given),
         }
         shares = {
-            name: 100 * RULES[rule](totals) @ mass / (mass.sum() or np.nan)
+            name: 100 * chances(rule, totals) @ mass / (mass.sum() or np.nan)
             for name, (rule, mass) in rules.items()
         }
         return pd.DataFrame({"score": average(scores, weights), **shares})

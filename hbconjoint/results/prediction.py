@@ -8,6 +8,7 @@ import pandas as pd
 
 from hbconjoint.io.tables.headings import RESPONDENT_NAMES
 from hbconjoint.io.tables.table import Source, Table, read_table
+from hbconjoint.market.uncertainty import checked_interval
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.errors import StudyError, lookup, warn
 from hbconjoint.study.labels import label_of
@@ -25,8 +26,7 @@ def predict(
     posterior: Posterior, source: Source, respondent: str | None, interval: float
 ) -> pd.DataFrame:
     """What `RegressionFit.predict` documents."""
-    if not 0 < interval < 1:
-        raise StudyError(f"interval is {interval!r}; it must be between 0 and 1, such as 0.9.")
+    interval = checked_interval(interval)
     study, table = posterior.study, read_table(source)
     design = _design(study, table)
     x = design @ study.coding.expansion.T

@@ -7,11 +7,12 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from hbconjoint.classical.portfolios import Appeal, Brief
-from hbconjoint.classical.turf import Audience, turf_table
 from hbconjoint.io.per_person import PerPerson
 from hbconjoint.io.reach import read_reach
 from hbconjoint.io.tables.table import Source
+from hbconjoint.market.portfolios import Appeal, Brief
+from hbconjoint.market.turf import Audience, turf_table
+from hbconjoint.market.uncertainty import checked_interval
 from hbconjoint.results.simulation import weights_and_segments
 from hbconjoint.study.anchoring import is_anchored, items_of
 from hbconjoint.study.errors import StudyError, as_list, listing, lookup, warn, whole_number
@@ -94,9 +95,8 @@ def portfolios(
     for name in options:
         lookup(name, TurfOptions.__annotations__, "an option of TURF")
     rule = lookup(str(rule).replace("-", "_").replace(" ", "_"), RULES, "a rule of TURF")
-    top, interval = whole_number(options.get("top", 10), "top", 1), options.get("interval", 0.9)
-    if not (isinstance(interval, Real) and 0 < float(interval) < 1):
-        raise StudyError(f"interval is {interval!r}; it must be between 0 and 1, such as 0.9.")
+    top = whole_number(options.get("top", 10), "top", 1)
+    interval = checked_interval(options.get("interval", 0.9))
     names = items_of(part_worths.coding)
     briefs = _briefs(names, size, options.get("include"), options.get("exclude"))
     point, draws = _values(part_worths, rule, threshold)
@@ -106,9 +106,7 @@ def portfolios(
     def among(who: np.ndarray) -> pd.DataFrame:
         appeal = Appeal(point.compress(who, axis=-1), weights[who] / weights[who].sum(), rivals)
         audience = Audience(appeal, None if draws is None else draws.compress(who, axis=-1))
-        tables = {
-            x.size: turf_table(audience, x, names, top, float(interval), quick) for x in briefs
-        }
+        tables = {x.size: turf_table(audience, x, names, top, interval, quick) for x in briefs}
         widest = tables[briefs[-1].size]
         return widest if np.isscalar(size) else pd.concat(tables, names=["size"])[widest.columns]
 
@@ -153,7 +151,8 @@ def _values(
         if rule == "probability":
             return np.exp((utilities - mean).clip(max=80))
         if rule == "threshold":
-            return utilities > (threshold if threshold is not None else 0 if anchored else mean)
+            usual = 0 if anchored else mean
+            return utilities > (usual if threshold is None else threshold)
         is_first = utilities.argmax(axis=-2, keepdims=True) == np.arange(count)[:, None]
         return is_first & (utilities > 0) if anchored else is_first
 

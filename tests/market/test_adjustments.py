@@ -136,3 +136,8 @@ def test_lighthouse_utilities_give_their_known_shares_and_exponent(real):
     fitted = result.simulate(products, exponent="targets", targets=chosen)
     assert round(fitted.attrs["exponent"], 2) == 0.16
     assert "4.08 points, against 5.68" in fitted.attrs["notes"][0]
+
+
+def test_targets_that_may_be_fractions_draw_a_warning(result_of, products):
+    with pytest.warns(hb.StudyWarning, match="come to 0.8% of the market"):
+        result_of(VALUES, none=True).simulate(products, targets=[0.25, 0.35, 0.2])

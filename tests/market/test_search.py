@@ -47,6 +47,18 @@ def test_candidates_have_the_simulators_shares(result_of, products, method, opti
         assert row["share"] == pytest.approx(expected["share"], abs=tolerance)
 
 
+@pytest.mark.parametrize(
+    ("method", "exponent"), [("logit", 1), ("logit", 300), ("first_choice", 1), ("btl", 1)]
+)
+def test_a_line_has_the_simulators_shares(result_of, products, method, exponent):
+    result = result_of(VALUES[:, :9] + 4)
+    found = result.search(products, ["ours", "other"], method, vary=["Size"], exponent=exponent)
+    for _, row in found.iterrows():
+        sizes = [row["ours: Size"], "L", row["other: Size"]]
+        shares = result.simulate(products.assign(Size=sizes), method, exponent=exponent)["share"]
+        assert list(row[["ours: share", "other: share"]]) == pytest.approx(list(shares.iloc[::2]))
+
+
 def test_profit_its_interval_gain_and_chance_of_being_best(result_of, products):
     result = result_of(VALUES, draws=DRAWS, none=True)
     vary = VARY | {"Price": [100, 250, 350]}

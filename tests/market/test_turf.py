@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hbconjoint as hb
-from hbconjoint.classical import turf
+from hbconjoint.market import turf
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(does not name its attributes|hold no utilities)")
 

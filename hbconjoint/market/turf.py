@@ -9,7 +9,8 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from hbconjoint.classical.portfolios import Appeal, Brief, Portfolio, best_portfolios, swapped
+from hbconjoint.market.portfolios import Appeal, Brief, Portfolio, best_portfolios, swapped
+from hbconjoint.market.uncertainty import bounds, probability_best
 
 ALWAYS_EXACT = 5_000_000
 """Up to so many portfolios, as in Sawtooth, the search goes on until it has proved the best."""
@@ -59,12 +60,9 @@ def turf_table(
         for place, items in enumerate(zip(*ordered), 1)
     }
     table["reach"] = mean[best]
-    if audience.draws is not None:
-        lower, upper = np.quantile(reach[:, best], [0.5 - interval / 2, 0.5 + interval / 2], axis=0)
-        table |= {"lower": np.minimum(lower, mean[best]), "upper": np.maximum(upper, mean[best])}
+    table |= bounds(reach[:, best], mean[best], interval)
     if audience.draws is not None and not quick:
-        wins = reach >= reach.max(axis=1, keepdims=True) - 1e-9
-        table["probability_best"] = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0)[best]
+        table["probability_best"] = probability_best(reach)[best]
     table["frequency"] = frequency[best]
     table |= {f"adds_{place}": column for place, column in enumerate(adds, 1)}
     return pd.DataFrame(table | {"method": method}, pd.RangeIndex(1, len(best) + 1, name="rank"))
@@ -75,17 +73,17 @@ def _candidates(
 ) -> tuple[list[Portfolio], str]:
     appeal, left = audience.appeal, brief.size - len(brief.forced)
     count = comb(len(brief.free), left)
-    branches = min(_BRANCHES, _CELLS / appeal.values.size) / (10 if quick else 1)
+    haste = 10 if quick else 1
+    branches = min(_BRANCHES, _CELLS / appeal.values.size) / haste
     if audience.draws is None:
         most = np.inf if count <= ALWAYS_EXACT and not quick else branches
         found, is_exact = best_portfolios(appeal, brief, top, most)
         return found, "exact" if is_exact else "stepwise with swaps"
-    affordable = _ALL_SCORED / (10 if quick else 1) / max(len(audience.draws), 100)
+    affordable = _ALL_SCORED / haste / max(len(audience.draws), 100)
     if count <= max(len(brief.free), min(50_000, affordable / len(appeal.weights))):
         return [(*brief.forced, *x) for x in combinations(brief.free.tolist(), left)], "exact"
-    found, _ = best_portfolios(
-        appeal, brief, max(2 * top, _SHORTLIST // (5 if quick else 1)), branches / 4
-    )
+    listed = max(2 * top, _SHORTLIST // 5 if quick else _SHORTLIST)
+    found, _ = best_portfolios(appeal, brief, listed, branches / 4)
     if not quick:  # without each draw's own best, the others would seem surer than they are
         found += [swapped(x, brief, found[0]) for x in audience.each()]
     return list(dict.fromkeys(found)), "shortlist"
