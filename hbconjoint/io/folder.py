@@ -138,9 +138,8 @@ def make_room(folder: Path) -> None:
         if plain and stems and not any(name.endswith("fit.nc") for name in files):
             with staged(folder, overwrite=True) as staging:
                 for name in (name for name in files if (folder / name).exists()):
-                    shutil.copyfile(
-                        folder / name, staging / (f"{stems[0]}_" * (name in plain) + name)
-                    )
+                    new = f"{stems[0]}_{name}" if name in plain else name
+                    shutil.copyfile(folder / name, staging / new)
 
 
 def _stays_inside(name: str) -> bool:

@@ -96,7 +96,7 @@ class Swap:
             ) from None
 
     def _keep_new(self) -> Path:
-        places = (self.folder / f"new-results{f'-{n}' * (n > 1)}" for n in count(1))
+        places = (self.folder / ("new-results" if n == 1 else f"new-results-{n}") for n in count(1))
         place = next(place for place in places if not place.exists())
         try:
             move(self.new, place)

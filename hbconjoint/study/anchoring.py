@@ -59,10 +59,9 @@ def anchored_by(choices: Choices, item: str) -> Choices:
     items = _items(choices)
     items = items.reorder_categories([*items.categories.drop(item), item])
     # In a pair the worst is only the best said again.
-    is_pair = np.bincount(choices.task) == 2
-    is_pair &= (
-        np.bincount(choices.task, items == item) * np.bincount(choices.task, choices.answer > 0) > 0
-    )
+    has_anchor = np.bincount(choices.task, items == item) > 0
+    has_best = np.bincount(choices.task, choices.answer > 0) > 0
+    is_pair = (np.bincount(choices.task) == 2) & has_anchor & has_best
     answer = np.where(is_pair[choices.task], choices.answer.clip(0), choices.answer)
     return _with_items(replace(choices, answer=answer), items, choices.profiles.table.index)
 

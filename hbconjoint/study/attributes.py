@@ -183,10 +183,10 @@ class Attribute:
         if not self.values:
             return None
         with_units = self.levels if numbers_if_any(self.levels) is not None else ()
-        for labels in ([*with_units, label], [label] * _is_bare(label)):
-            if labels and (reading := numbers_if_any(labels)) is not None:
-                return float(reading[-1])
-        return None
+        reading = numbers_if_any([*with_units, label])
+        if reading is None and _is_bare(label):
+            reading = numbers_if_any([label])
+        return None if reading is None else float(reading[-1])
 
     def _design_between(self, value: float) -> np.ndarray:
         if self.kind == "loglinear" and value <= 0:
@@ -218,7 +218,9 @@ def distinct_labels(cells: Sequence[object] | pd.Series) -> tuple[np.ndarray, li
     """(n,) each cell's place among the distinct ones, and their labels; '' for a blank."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
     labels = [label_of(cell) for cell in distinct]
-    return np.where(codes < 0, len(labels), codes), labels + [""] * bool((codes < 0).any())
+    if (codes < 0).any():
+        return np.where(codes < 0, len(labels), codes), [*labels, ""]
+    return codes, labels
 
 
 def _is_bare(label: str) -> bool:

@@ -13,6 +13,7 @@ from hbconjoint.study.evidence import (
     combined,
     determines,
     distinct,
+    first_rows,
     is_even,
     level_means,
     numbers_or_codes,
@@ -62,7 +63,8 @@ def _foregone(contest: Contest, attribute: Attribute, column: pd.Categorical) ->
         shown = column.codes == code
         rivals = ~shown & (np.bincount(contest.task, shown) > 0)[contest.task] & contest.rows
         for how, losers in (("never", shown), ("always", rivals)):
-            levels[how] += [level] * contest.never_wins(losers)
+            if contest.never_wins(losers):
+                levels[how].append(level)
     found = [f"{listing(x)} is {how} chosen" for how, x in levels.items() if x]
     message = (
         f"In {attribute.name!r}, {' and '.join(found)} over the other levels, so the prior decides "
@@ -115,7 +117,7 @@ def doubt_derived(
     """
     rows = table.iloc[:: len(table) // _ENOUGH_ROWS + 1].dropna(how="all")
     codes = {a.name: rows[a.name].array.codes for a in attributes}
-    profiles = np.unique(combined(codes.values()), return_index=True)[1]
+    profiles = first_rows(combined(codes.values()))
     codes = {name: column[profiles] for name, column in codes.items()}
     count = {name: distinct(column) for name, column in codes.items()}
     whole = [a for a in attributes if count[a.name] <= _MOST_LEVELS and codes[a.name].min() >= 0]
@@ -125,21 +127,17 @@ def doubt_derived(
         if name in vouched:
             continue
         causes = [
-            a
-            for a in whole
-            if a is not attribute
-            and distinct(codes[name].astype(np.int64) * 2**31 + codes[a.name])
-            < count[name] * count[a.name]
+            a for a in whole if a is not attribute and _lack_pairs(codes[name], codes[a.name])
         ]
         if not causes or any(a.kind == "coded" for a in causes):
             continue
         if any(not a.is_categorical and count[a.name] > count[name] > 2 for a in causes):
             continue
         cause, names = combined(codes[a.name] for a in causes), [a.name for a in causes]
-        is_sure = (len(profiles) - distinct(cause)) * np.log(count[name]) > 8
-        is_sure |= len(causes) == len(codes) - 1 and len(profiles) >= np.prod(
-            [float(count[x]) for x in names]
-        )
+        is_beyond_chance = (len(profiles) - distinct(cause)) * np.log(count[name]) > 8
+        combinations = np.prod([float(count[x]) for x in names])
+        is_full_factorial = len(causes) == len(codes) - 1 and len(profiles) >= combinations
+        is_sure = is_beyond_chance or is_full_factorial
         is_nested = len(causes) == 1 and count[names[0]] > count[name]
         if is_sure and not is_nested and determines(cause, codes[name]):
             doubts.setdefault(
@@ -148,6 +146,11 @@ def doubt_derived(
                 f"their importances mislead. {_remedy('worked out from them')}",
             )
     return list(map(warn, doubts.values()))
+
+
+def _lack_pairs(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether some level of one column never meets some level of the other."""
+    return distinct(first.astype(np.int64) * 2**31 + second) < distinct(first) * distinct(second)
 
 
 def _remedy(kind: str, keyword: str | None = None) -> str:

@@ -77,7 +77,7 @@ def set_aside_constants(choices: Choices) -> tuple[Choices, pd.DataFrame]:
         choices,
         profiles=replace(choices.profiles, table=table.drop(columns=constant)),
         roles=revised(choices.roles, roles.values()),
-        notes=(*choices.notes, *[note] * bool(aside)),
+        notes=(*choices.notes, note) if aside else choices.notes,
     )
     return kept, pd.DataFrame(people, choices.respondents)
 

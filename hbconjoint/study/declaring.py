@@ -14,6 +14,7 @@ from hbconjoint.study.labels import NotANumber, is_missing_word, numbers, number
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.shown import as_shown
 from hbconjoint.study.slips import missing_codes, second_spellings
+from hbconjoint.study.thinning import evenly
 
 MOST_UNDECLARED_LEVELS = 12
 _MOST_BESIDE_QUANTITIES = 7
@@ -200,7 +201,7 @@ class _Column:
                 f"{self.profiles.source}: {self.name!r} has too few different values to be "
                 f"{kind}: {listing(self.labels) or 'none'}. Leave it out, or declare it otherwise."
             )
-        kept = np.unique(np.linspace(0, len(tested) - 1, MOST_KEPT_VALUES).round().astype(int))
+        kept = evenly(len(tested), MOST_KEPT_VALUES)
         x = np.log(tested) if kind == "loglinear" else tested
         centre, scale = (0.0, 1.0) if kind == "coded" else (float(x.mean()), float(np.ptp(x)))
         attribute = Attribute(

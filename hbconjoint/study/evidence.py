@@ -26,6 +26,11 @@ def distinct(codes: np.ndarray) -> int:
     return len(pd.unique(codes))
 
 
+def first_rows(codes: np.ndarray) -> np.ndarray:
+    """The first row that has each code, in the order of the codes."""
+    return np.unique(codes, return_index=True)[1]
+
+
 def determines(cause: np.ndarray, effect: np.ndarray) -> bool:
     """Whether rows that agree in `cause` always agree in `effect`."""
     seen = np.empty(int(cause.max()) + 2, effect.dtype)

@@ -72,4 +72,4 @@ def passing_rows(
     if not keep.any():
         raise StudyError(f"No row meets the filter {rules}. Check it.")
     note = f"Left out {counted(int((~keep).sum()), 'row')} by filter: {rules}."
-    return keep, others, [note] * bool(own)
+    return keep, others, [note] if own else []

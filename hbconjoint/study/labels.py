@@ -15,7 +15,7 @@ _AMOUNT = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,'’ \u00a0\u202f]*\d)?)"
     r"(?P<last_sign>(?<![.,])[-−]$|)\s*(?P<unit>[^\d]*)"
 )
-_MISSING = {"na", "n/a", "n.a.", "nan", "null", "<na>", ".", "-", "–", "—"}
+MISSING_WORDS = {"na", "n/a", "n.a.", "nan", "null", "<na>", ".", "-", "–", "—"}
 _MAGNITUDES = {"k", "m", "mn", "bn", "million", "thousand"}
 _PLAIN_ID = re.compile(r"0|[1-9][0-9]{0,17}")
 _WRITTEN_WITH = {
@@ -62,7 +62,7 @@ def label_of(value: object) -> str:
 
 def is_missing_word(label: str) -> bool:
     """Whether this is what people and programs write for a number that does not apply."""
-    return label.casefold() in _MISSING
+    return label.casefold() in MISSING_WORDS
 
 
 class NotANumber(StudyError):
@@ -138,7 +138,7 @@ def are_thousands(labels: Iterable[str]) -> bool:
 
 def _are_whole_prices(amounts: list[re.Match[str]]) -> bool:
     """$1,299 and 1.200 € are thousands, but $3.499 and 1,659 € may be prices of fuel."""
-    for amount in amounts:
+    for amount in (x for x in amounts if not x["digits"].isdecimal()):
         currency, digits = amount["currency"] or "", amount["digits"]
         if currency.endswith(tuple("$£¥₹₩")):  # these go with a decimal point
             is_whole = "," in digits

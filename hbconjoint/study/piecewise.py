@@ -12,7 +12,7 @@ def read_breakpoints(given: object) -> dict[str, list[float]]:
     """From ``{"Price": [650, 800]}``, or from texts such as ``"Price: 650, 800"``."""
     if not isinstance(given, Mapping):
         parts = [str(text).replace("=", ":").rpartition(":") for text in as_list(given)]
-        given = {a.strip() or b: b.replace(",", " ").split() * bool(a) for a, _, b in parts}
+        given = {a.strip() or b: b.replace(",", " ").split() if a else [] for a, _, b in parts}
     breakpoints = {}
     for name, points in given.items():
         values = numbers_if_any([label_of(point) for point in as_list(points)])

@@ -7,7 +7,7 @@ from hbconjoint.study.errors import StudyError, as_list, fold
 
 GIVEN, HEADING, POSITION, VALUES = "you said so", "its heading", "its position", "its values"
 LEFT_OVER, CONSTANT = "it has no other role", "it never varies within a task"
-STEADY = "it never varies within a person"
+STEADY, LAYOUT = "it never varies within a person", "the layout gives it"
 ATTRIBUTE, PERSONAL, UNUSED, NONE_MARK = "attribute", "about the person", "unused", "marks None"
 
 _KEYWORDS = {
@@ -28,7 +28,7 @@ class Role(NamedTuple):
 
 def role_of(column: str, role: str, reason: str) -> Role:
     """A `Role` with its usual keyword, which is the role's own name unless listed above."""
-    keyword = _KEYWORDS.get(role, role)
+    keyword = "" if reason == LAYOUT else _KEYWORDS.get(role, role)
     return Role(column, role, reason, keyword and f"`{keyword}`")
 
 
@@ -52,11 +52,13 @@ def attributes_among(names: object, roles: Iterable[Role]) -> list:
                 "in `covariates` instead, to let the utilities depend on it."
             )
         if role not in (ATTRIBUTE, NONE_MARK):
-            remedy = "Leave it out here" + ", or list it in `attributes`" * (reason != CONSTANT)
+            otherwise = "" if reason == CONSTANT else ", or list it in `attributes`"
             raise StudyError(
-                f"{column!r} is no attribute; its role is {role!r} ({reason}). {remedy}."
+                f"{column!r} is no attribute; its role is {role!r} ({reason}). Leave it out "
+                f"here{otherwise}."
             )
-        kept += [name] * (role == ATTRIBUTE)
+        if role == ATTRIBUTE:
+            kept.append(name)
     return kept
 
 

@@ -34,7 +34,7 @@ def _columns(study: Study) -> list[str]:
     groups: dict[tuple[str, ...], list[str]] = {}
     for role in study.roles:
         groups.setdefault(role[1:], []).append(role[0])
-    rows: list[tuple[str, ...]] = [("Columns", "Role", "Why", "Change with")] * bool(groups)
+    rows: list[tuple[str, ...]] = [("Columns", "Role", "Why", "Change with")] if groups else []
     for line, columns in groups.items():
         first, *rest = wrap(listing(columns, 12), 28, break_on_hyphens=False) or [""]
         rows += [(f"  {first}", *line), *((f"  {more}", "", "", "") for more in rest)]

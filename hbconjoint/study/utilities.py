@@ -46,11 +46,8 @@ class PartWorths:
         """Centred within attributes, and scaled so that a person's mean range is 100."""
         centred = self.values.copy()
         for attribute, term in self.coding.main_effects():
-            if (
-                attribute.is_categorical
-                and attribute.levels[1:]
-                and attribute.contrast != "anchored"
-            ):
+            has_levels = attribute.is_categorical and len(attribute.levels) > 1
+            if has_levels and attribute.contrast != "anchored":
                 mean = centred[:, term.columns].mean(axis=1)
                 centred[:, term.columns] -= mean[:, None]
                 centred[:, -1] -= self.coding.none * mean

@@ -111,3 +111,13 @@ def test_a_real_design(real):
     responses = pd.DataFrame({"sys_RespNum": [1], "sys_MXDVersion_M": 1, "M_2_b": 14, "M_2_w": 4})
     choices = hb.read_maxdiff(responses, real / "maxdiff_lighthouse/design.csv")
     assert answers(choices) == [(1, 2, 4, -1), (1, 2, 6, 0), (1, 2, 14, 1), (1, 2, 15, 0)]
+
+
+def test_every_one_of_many_items_in_words_can_be_picked():
+    items = np.reshape([f"item {i:03}" for i in range(120)], (40, 3))
+    design = pd.DataFrame(items, columns=["Item1", "Item2", "Item3"])
+    answers = pd.DataFrame({"id": [1, 2, 3]})
+    for number, shown in enumerate(items, 1):
+        answers[f"b{number}"], answers[f"w{number}"] = shown, np.roll(shown, 1)
+    read = hb.read_maxdiff(answers, design)
+    assert np.sum(read.answer == 1) == np.sum(read.answer == -1) == 120

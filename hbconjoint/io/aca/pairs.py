@@ -51,11 +51,13 @@ class PairsTable:
     def _matched_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """(M,) the rows of each pair's left and right, by respondent and pair."""
         table = self.table
-        side, labels = table.ranks(self.side, self.who)
-        if odd := [i for i, label in enumerate(labels) if fold(label) not in _SIDES]:
-            problem = f"the side is {labels[odd[0]]!r}. Write 'left' or 'right'."
-            raise table.error(int(np.argmax(side == odd[0])), problem, self.who)
-        side = np.array([_SIDES[fold(label)] for label in labels])[side]
+        written, labels = table.ranks(self.side, self.who)
+        side = np.array([_SIDES.get(fold(label), -1) for label in labels])[written]
+        table.refuse(
+            side < 0,
+            lambda row: f"the side is {labels[written[row]]!r}. Write 'left' or 'right'.",
+            self.who,
+        )
         number, numbers = table.ranks(self.pair, self.who)
         pair = np.unique(table.ids(self.who)[0] * len(numbers) + number, return_inverse=True)[1]
         lefts, rights = (np.bincount(pair, side == each) for each in (0, 1))
@@ -64,13 +66,14 @@ class PairsTable:
                 f"{table.source}: no two rows share their {self.who!r} and {self.pair!r}. The "
                 "left and the right row of a pair must have the same respondent and number."
             )
-        if (broken := ((lefts != 1) | (rights != 1))[pair]).any():
-            row = int(np.argmax(broken))
-            problem = (
+        table.refuse(
+            ((lefts != 1) | (rights != 1))[pair],
+            lambda row: (
                 f"pair {table.cell(row, self.pair)} has {lefts[pair[row]]:g} left and "
                 f"{rights[pair[row]]:g} right rows. Give it one of each."
-            )
-            raise table.error(row, problem, self.who)
+            ),
+            self.who,
+        )
         order = np.lexsort((side, pair))
         return order[::2], order[1::2]
 

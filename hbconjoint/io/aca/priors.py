@@ -95,18 +95,18 @@ class PriorsTable:
             ),
         }
         for problem, rows in faults.items():
-            if rows.any():
-                raise part.error(int(np.argmax(rows)), problem, self.who)
+            part.refuse(rows, problem, self.who)
         into[person[level >= 0], level[level >= 0]] = value[level >= 0]
 
     def _fill_importances(self, into: np.ndarray, part: Table, person: np.ndarray) -> None:
         value = self._numbers(part, self.importance)
         given = np.flatnonzero(~np.isnan(value))[::-1]
         into[person[given]] = value[given]
-        if (differs := abs(value - into[person]) > 0).any():
-            row = int(np.argmax(differs))
-            problem = (
+        part.refuse(
+            abs(value - into[person]) > 0,
+            lambda row: (
                 f"the importance is {value[row]:g}, but {into[person[row]]:g} for another level. "
                 "Give one importance a person and attribute."
-            )
-            raise part.error(row, problem, self.who)
+            ),
+            self.who,
+        )

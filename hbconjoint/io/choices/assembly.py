@@ -132,13 +132,14 @@ def _kept(tasks: Tasks, answered: np.ndarray, has_options: np.ndarray) -> np.nda
 
 
 def _profiles_at(profiles: Profiles, rows: np.ndarray, is_none: np.ndarray) -> Profiles:
-    columns, values = {}, dict(profiles.values)
+    columns = {}
     for name in profiles.table:
         whole = profiles.table[name].array
         column = whole.take(np.where(is_none, -1, rows), allow_fill=True)
         used = col.counts(column) > 0
         if name in profiles.declared:  # its levels stay, but for those that only marked None
-            used |= ~np.isin(np.arange(len(used)), whole.codes[rows[is_none]]) | (name in values)
+            marked_none = np.isin(np.arange(len(used)), whole.codes[rows[is_none]])
+            used |= ~marked_none | (name in profiles.values)
         unused = whole.categories[~used]
         columns[name] = column.remove_categories(unused) if len(unused) else column
-    return replace(profiles, table=pd.DataFrame(columns, profiles.table.index[rows]), values=values)
+    return replace(profiles, table=pd.DataFrame(columns, profiles.table.index[rows]))

@@ -58,12 +58,7 @@ class _Walk:
             problem = f"the extra variables are not as many as announced. {_AGAIN}"
             raise self.error(at - 1, problem)
         overhead = 1 if self.is_allocation else 2
-        leading, widths, lines, found = (
-            self.leading,
-            self.widths,
-            len(self.widths),
-            self.outline.tasks,
-        )
+        leading, widths, lines = self.leading, self.widths, len(self.widths)
         for number in range(1, tasks + 1):
             if at < lines and (widths[at] != overhead or not 0 < leading[at] <= LIMIT):
                 raise self._misplaced(
@@ -74,7 +69,7 @@ class _Walk:
                     lines,
                     f"the file ends within task {number} of {tasks}: it is cut short. {_AGAIN}",
                 )
-            found.append(at)
+            self.outline.tasks.append(at)
             at += leading[at] + overhead
         return at
 
@@ -134,7 +129,7 @@ def cho_tasks(path: Path, encoding: str | None = None) -> Tasks:
     first = np.array(outline.tasks, np.intp)[order]
     size = walk.numbers(first, 0)[1].astype(np.intp)
     lines = spans(first + 1, size)
-    concept = counted(width, "level") + " and the points" * is_allocation
+    concept = counted(width, "level") + (" and the points" if is_allocation else "")
     walk.check_widths(lines, (width + is_allocation,), f"a concept's {concept}")
     frame = {f"Attribute {i + 1}": walk.numbers(lines, i)[0] for i in range(width)}
     table = Table(pd.DataFrame(frame, words.line_number[lines]), path.name, notes=words.notes)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from hbconjoint.io.choices.tasks import Tasks, runs
 from hbconjoint.io.layouts.designs import task_number_columns
-from hbconjoint.io.layouts.naming import families
+from hbconjoint.io.layouts.naming import Told, families
 from hbconjoint.io.layouts.stacking import anonymous, free_name, respondent_column
 from hbconjoint.io.tables.headings import key
 from hbconjoint.io.tables.table import Table
 from hbconjoint.io.tables.versions import match_versions, version_key, versions_in
 from hbconjoint.study.errors import StudyError, counted, listing, lookup
-from hbconjoint.study.roles import GIVEN, HEADING, POSITION, UNUSED
+from hbconjoint.study.roles import GIVEN, HEADING, POSITION
 from hbconjoint.study.rows import spans
 
 _FIXED_VERSION = "0"
@@ -80,9 +80,9 @@ class Design:
 class Interviews:
     """A table with a row a respondent, and the design that goes with it."""
 
-    def __init__(self, table: Table, design: Design, respondent: object, version: object) -> None:
-        self.design = design
-        self.who, reason = respondent_column(table, respondent, has_one_row=True)
+    def __init__(self, table: Table, design: Design, told: Told) -> None:
+        self.design, self._exercise = design, told.exercise
+        self.who, reason = respondent_column(table, told.respondent, has_one_row=True)
         if table.find(None, ["task", "set"]) and len(table[self.who].categories) < len(table):
             raise StudyError(
                 f"{table.source} has several rows a respondent. With a design it needs one, and a "
@@ -90,19 +90,20 @@ class Interviews:
             )
         person, self.respondents = table.unique_ids(self.who)
         self.table = table.take(np.argsort(person)).settling(reason, respondent=self.who)
-        self.version, self._version_reason = table.find(version), GIVEN if version else HEADING
+        self.version = table.find(told.version)
+        self._version_reason = GIVEN if told.version else HEADING
         self.task_columns = task_number_columns(table, design.task_numbers, design.random_tasks)
         design.table.notes[:0] = table.notes
         self.notes = design.table.notes
         self.table = replace(self.table, notes=self.notes)
 
-    def named_columns(self, pattern: str, exercise: str | None) -> list[re.Match[str]]:
+    def named_columns(self, pattern: str) -> list[re.Match[str]]:
         """The columns of one Lighthouse exercise, whose name is the pattern's first group."""
         found = [re.fullmatch(pattern, name, re.IGNORECASE) for name in self.table.names]
         matches = [match for match in found if match]
         exercises = list(dict.fromkeys(match[1] for match in matches))
-        if exercise is not None:
-            exercises = [lookup(exercise, exercises, f"an exercise in {self.table.source}")]
+        if self._exercise is not None:
+            exercises = [lookup(self._exercise, exercises, f"an exercise in {self.table.source}")]
         if len(exercises) > 1:
             raise StudyError(
                 f"{self.table.source} holds the exercises {listing(exercises)}. Say which one the "
@@ -110,7 +111,7 @@ class Interviews:
             )
         if exercises and not self.version:
             own = [f"sys_{kind}Version_{exercises[0]}" for kind in ("CBC", "MXD", "MaxDiff")]
-            self.version = self.table.find(None, own) or self._named_version()
+            self.version = self.table.find(None, own)
         return [match for match in matches if match[1] == exercises[0]]
 
     def _named_version(self) -> str | None:
@@ -129,7 +130,7 @@ class Interviews:
         """The answers of a table laid out as id, version, answers; none if it has more columns."""
         rest, tasks = self.free_columns, self.design.random_tasks
         has_version = self.version is None and len(rest) > 1 and len(rest) % tasks == 1 % tasks
-        names = rest[has_version:]
+        names = rest[1:] if has_version else rest
         series = [x for x in families(names).values() if len(x) == tasks > 1]
         runs_on = len(series) == 1 and series[0] == names[names.index(series[0][0]) :][:tasks]
         is_among_others = runs_on and len(names) > tasks
@@ -174,9 +175,8 @@ class Interviews:
         self.version = self.version or self._named_version()
         questions = sorted(questions, key=lambda question: (question.fixed, question.number))
         self._note_unasked(questions)
-        values = np.full(
-            (len(self.table), len(questions), max(len(q.columns) for q in questions)), np.nan
-        )
+        width = max(len(question.columns) for question in questions)
+        values = np.full((len(self.table), len(questions), width), np.nan)
         for i, question in enumerate(questions):
             for j, name in enumerate(question.columns):
                 numbers = worded(name)
@@ -225,7 +225,7 @@ class Interviews:
         answers = [name for question in questions for name in question.columns]
         own = self.table.settling(self._version_reason, version=self.version)
         own = own.settling(reason, answer=answers)
-        own = own.settling("it holds the design's task numbers", **{UNUSED: self.task_columns})
+        own = own.settling("it holds the design's task numbers", unused=self.task_columns)
         own = anonymous(own, own.settled)
         taken = {*concepts.names, *own.names}
         names = {x: free_name(x, taken) if x in concepts.frame else x for x in own.names}

@@ -7,6 +7,7 @@ import numpy as np
 from hbconjoint.io.choices.design import Design, Interviews, Question
 from hbconjoint.io.choices.long import is_design
 from hbconjoint.io.choices.tasks import Tasks, buy_answers
+from hbconjoint.io.layouts.naming import Told
 from hbconjoint.io.layouts.picks import Concepts, answer_columns, worded_picks
 from hbconjoint.io.layouts.stacking import without_row_names
 from hbconjoint.io.tables.columns import are_numbers
@@ -15,7 +16,7 @@ from hbconjoint.io.tables.level_labels import plain_names
 from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError
-from hbconjoint.study.roles import GIVEN, HEADING, POSITION, UNUSED, VALUES
+from hbconjoint.study.roles import GIVEN, HEADING, POSITION, VALUES
 
 _ANSWER_COLUMN = r"(.+)_(Random|Fixed)(\d{1,9})(_.+)?"
 _LAYOUTS = "one column a task, two for dual-response None or best-worst, or one a concept"
@@ -36,42 +37,21 @@ def design_roles(design: Table, responses: Table, **given: object) -> Roles:
     return roles
 
 
-def designed_tasks(
-    responses: Table,
-    design: Table,
-    *,
-    respondent: object,
-    version: object,
-    exercise: str | None,
-    response: str | None,
-    answer: list[str],
-    alternatives: list[str],
-    buy: object,
-    **given: object,
-) -> Tasks:
+def designed_tasks(responses: Table, design: Table, told: Told) -> Tasks:
     """The tasks that each person's version of the design showed, with their answers."""
-    if isinstance(buy, str):
+    if isinstance(told.buy, str):
         raise StudyError("With a design, list each would-buy column after its task's in `answer`.")
     design = without_row_names(design)
-    roles = design_roles(design, responses, **given)
-    concept = roles.require("concept", CONCEPT_NAMES, 1 + bool(roles.names["version"]))
-    plan = Design(design, roles.names["version"], str(roles.names["task"]), concept)
-    interviews = Interviews(responses, plan, respondent, version)
-    questions = [] if answer else _named_questions(interviews, exercise)
-    is_named, most = bool(questions), int(plan.size.max())
-    concepts = Concepts(alternatives, True) if alternatives else _concepts(design, concept, most)
-    reason = GIVEN if answer else HEADING
-    if not is_named:
-        widths = [1, 2, most, most + 1]
-        if not answer:
-            answer, reason = interviews.by_position(widths), POSITION
-        if not answer:
-            free = interviews.free_columns
-            answer = answer_columns(
-                interviews.table, free, concepts, plan.random_tasks, design.source
-            )
-            reason = VALUES
-        questions = interviews.in_order(answer, widths, _LAYOUTS)
+    roles = design_roles(
+        design, responses, task=told.task, concept=told.concept, available=told.available
+    )
+    concept = roles.require("concept", CONCEPT_NAMES, 2 if roles.names["version"] else 1)
+    plan = Design(design, roles.names["version"], roles["task"], concept)
+    interviews, response = Interviews(responses, plan, told), told.response
+    named = [] if told.answer else _named_questions(interviews)
+    most = int(plan.size.max())
+    concepts = _concepts(design.ranks(concept)[1], most, told)
+    questions, reason = (named, HEADING) if named else _questions(interviews, concepts, most, told)
     seconds = {name for question in questions for name in question.columns[1:]}
 
     def worded(name: str) -> np.ndarray | None:
@@ -81,24 +61,36 @@ def designed_tasks(
 
     tasks, values = interviews.join(questions, worded, reason)
     tasks = _with_attributes(tasks, design, roles)
-    if response == "best-worst" and values.shape[1] == 2 and not is_named:
+    if response == "best-worst" and values.shape[1] == 2 and not named:
         return with_best_and_worst(tasks, tasks.position, values, "concept")
     if values.shape[1] == 1:
         return replace(tasks, picked=values[:, 0])
-    if values.shape[1] == 2 and (is_named or _is_dual_response(values, most, response)):
+    if values.shape[1] == 2 and (named or _is_dual_response(values, most, response)):
         would_buy = buy_answers(values[:, 1], lambda t, text: tasks.blame(tasks.start[t], text))
         tasks.table.notes.append("Each task's second answer is read as would buy: 1 is yes.")
-        return replace(tasks, picked=values[:, 0], buy=None if buy is False else would_buy)
+        return replace(tasks, picked=values[:, 0], buy=None if told.buy is False else would_buy)
     return _with_points(tasks, values, most)
 
 
-def _concepts(design: Table, concept: str, most: int) -> Concepts:
-    names = design.ranks(concept)[1]
-    return (
-        Concepts(names)
-        if len(names) == most and not are_numbers(names)
-        else Concepts.numbered(most)
-    )
+def _concepts(names: list[str], most: int, told: Told) -> Concepts:
+    if told.alternatives:
+        return Concepts(told.alternatives, are_ordered=True)
+    are_names = len(names) == most and not are_numbers(names)
+    return Concepts(names) if are_names else Concepts.numbered(most)
+
+
+def _questions(
+    interviews: Interviews, concepts: Concepts, most: int, told: Told
+) -> tuple[list[Question], str]:
+    """The tasks' columns where Lighthouse did not name them, and how they were found."""
+    design, widths = interviews.design, [1, 2, most, most + 1]
+    names, reason = told.answer, GIVEN
+    if not names:
+        names, reason = interviews.by_position(widths), POSITION
+    if not names:
+        table, free, reason = interviews.table, interviews.free_columns, VALUES
+        names = answer_columns(table, free, concepts, design.random_tasks, design.table.source)
+    return interviews.in_order(list(names), widths, _LAYOUTS), reason
 
 
 def _with_attributes(tasks: Tasks, design: Table, roles: Roles) -> Tasks:
@@ -106,7 +98,7 @@ def _with_attributes(tasks: Tasks, design: Table, roles: Roles) -> Tasks:
     names = {old: new for old, new in plain_names(design).items() if old not in roles.taken}
     table = tasks.table
     for name in [x for x in names if is_among(x, TASK_NAMES) and not tasks.varies(table[x].codes)]:
-        table = table.settling("it numbers the tasks too", **{UNUSED: name})
+        table = table.settling("it numbers the tasks too", unused=name)
         del names[name]
     others = set(table.names) - set(names)
     clashes = {new: f"{new} (2)" for new in names.values() if new in others}
@@ -114,8 +106,8 @@ def _with_attributes(tasks: Tasks, design: Table, roles: Roles) -> Tasks:
     return replace(tasks, table=table, attributes=[*names.values()], is_sawtooth=True)
 
 
-def _named_questions(interviews: Interviews, exercise: str | None) -> list[Question]:
-    matches = interviews.named_columns(_ANSWER_COLUMN, exercise)
+def _named_questions(interviews: Interviews) -> list[Question]:
+    matches = interviews.named_columns(_ANSWER_COLUMN)
     columns = {
         (m[2].casefold() == "fixed", int(m[3]), (m[4] or "").casefold()): m[0] for m in matches
     }
@@ -159,16 +151,17 @@ def _with_points(tasks: Tasks, values: np.ndarray, concepts: int) -> Tasks:
 
 def with_best_and_worst(tasks: Tasks, shown: np.ndarray, picks: np.ndarray, what: str) -> Tasks:
     """Answers from each task's `picks` (T, 2), which are among what its rows have `shown` (R,)."""
-    marked = []
-    for picked, side in zip(picks.T, ("best", "worst")):
+
+    def rows_picked(picked: np.ndarray, side: str) -> np.ndarray:
         rows = shown == picked[tasks.task]
-        absent = (np.nan_to_num(picked) != 0) & (tasks.count(rows) == 0)
         tasks.refuse_tasks(
-            absent,
-            lambda t, picked=picked, side=side: (  # type: ignore[misc]
+            (np.nan_to_num(picked) != 0) & (tasks.count(rows) == 0),
+            lambda t: (
                 f"has {what} {picked[t]:g} as its {side}, but did not show it. Correct it, or "
                 "check that this design was fielded."
             ),
         )
-        marked.append(rows)
-    return tasks.with_flags_for(marked[0], marked[1], ~np.isnan(picks).all(axis=1))
+        return rows
+
+    best, worst = map(rows_picked, picks.T, ("best", "worst"))
+    return tasks.with_flags_for(best, worst, ~np.isnan(picks).all(axis=1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from hbconjoint.io.choices.picks import with_answers
 from hbconjoint.io.choices.tasks import Tasks, buy_answers, runs
+from hbconjoint.io.layouts.naming import Told
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import (
     ANSWER_NAMES,
@@ -20,7 +21,7 @@ from hbconjoint.io.tables.headings import (
 from hbconjoint.io.tables.roles import Roles, set_aside
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing
-from hbconjoint.study.evidence import combined, distinct
+from hbconjoint.study.evidence import combined, distinct, first_rows
 from hbconjoint.study.roles import HEADING, POSITION, VALUES
 from hbconjoint.study.rows import places
 
@@ -28,25 +29,19 @@ _ENOUGH_PEOPLE = 300
 _FIXED_TASK = re.compile(r"(?:.*_)?(?:fixed|holdout)[ _]?(\d+)", re.IGNORECASE)
 
 
-def long_tasks(
-    table: Table,
-    *,
-    none: bool | None,
-    response: str | None,
-    attributes: object = None,
-    **given: object,
-) -> Tasks:
-    """The tasks of a long table of choices. `given` names columns by role."""
+def long_tasks(table: Table, told: Told) -> Tasks:
+    """The tasks of a long table of choices."""
     refuse_export(table)
-    roles = Roles(table, **given)
+    given = {x: getattr(told, x) for x in ("buy", "available", "respondent", "task", "concept")}
+    roles = Roles(table, **given, answer=next(iter(told.answer), None))
     roles.find("task", TASK_NAMES)
     roles.find("concept", CONCEPT_NAMES)
-    roles.find("answer", RANK_NAMES * (response == "rank") + ANSWER_NAMES)
+    roles.find("answer", RANK_NAMES + ANSWER_NAMES if told.response == "rank" else ANSWER_NAMES)
     roles.find("answer", RANK_NAMES, lambda _: not table.holds_flags(table.names[-1]))
-    listed = set(map(fold, as_list(attributes)))
-    if given.get("buy") is True:
+    listed = set(map(fold, as_list(told.attributes)))
+    if told.buy is True:
         roles.require("buy", BUY_NAMES)
-    elif given.get("buy") is None:
+    elif told.buy is None:
         roles.find("buy", BUY_NAMES, lambda name: fold(name) not in listed)
     who = roles.require("respondent", RESPONDENT_NAMES, 0)
     roles.require("task", TASK_NAMES, 1)
@@ -54,13 +49,13 @@ def long_tasks(
     is_by_position = POSITION in map(roles.reason, roles.names)
     _review_task(roles)
     _review_concept(roles, is_by_position)
-    tasks = with_answers(grouped(roles, lone_concepts=bool(none)), roles, response)
-    tasks = _with_holdouts(_with_buy(tasks, roles, is_sure=given.get("buy") is not None), roles)
+    tasks = with_answers(grouped(roles, lone_concepts=bool(told.none)), roles, told.response)
+    tasks = _with_holdouts(_with_buy(tasks, roles, is_sure=told.buy is not None), roles)
     return replace(
         tasks,
         attributes=[name for name in table.names if name not in roles.taken],
         is_sawtooth=is_by_position or who.casefold() == "sys_respnum",
-        seeks_availability=given.get("available") is not False,
+        seeks_availability=told.available is not False,
     )
 
 
@@ -90,7 +85,7 @@ def is_design(table: Table) -> bool:
 
 def _review_task(roles: Roles) -> None:
     """A 'block' may hold many tasks. Then the column that does divide them is the task."""
-    table, guess = roles.table, str(roles.names["task"])
+    table, guess = roles.table, roles["task"]
     if roles.reason("task") not in (HEADING, POSITION) or _share_of_tasks(roles, guess) > 0.1:
         return
     for name in table.names:
@@ -102,17 +97,17 @@ def _review_task(roles: Roles) -> None:
 
 def _some_people(roles: Roles) -> Table:
     """Enough of the table to tell its structure by."""
-    person = roles.table[str(roles.names["respondent"])].codes
+    person = roles.table[roles["respondent"]].codes
     return roles.table.take(person < int(person.min()) + _ENOUGH_PEOPLE)
 
 
 def _share_of_tasks(roles: Roles, name: str) -> float:
     """Of a person's groups of rows by this column, the share that look like one task."""
-    table, concept, answer = _some_people(roles), roles.names["concept"], str(roles.names["answer"])
-    group = combined([table[str(roles.names["respondent"])].codes, table[name].codes])
+    table, concept, answer = _some_people(roles), roles.names["concept"], roles["answer"]
+    group = combined([table[roles["respondent"]].codes, table[name].codes])
     size = np.bincount(group)
     if concept:
-        firsts = np.unique(combined([group, table[concept].codes]), return_index=True)[1]
+        firsts = first_rows(combined([group, table[concept].codes]))
         fits = (np.bincount(group[firsts]) == size) & (size == len(table[concept].categories))
         if fits.mean() > 0.9:
             return 1.0
@@ -130,7 +125,7 @@ def _review_concept(roles: Roles, is_by_position: bool) -> None:
         return
     are_numbers = col.are_numbers(col.labels_in(table[name]))
     table = _some_people(roles)
-    task = combined(table[str(roles.names[x])].codes for x in ("respondent", "task"))
+    task = combined(table[roles[x]].codes for x in ("respondent", "task"))
     if found and are_numbers and len(table[name].categories) <= np.bincount(task).max():
         return  # more numbers than places would be those of profiles
     is_distinct = distinct(combined([task, table[name].codes])) > 0.99 * len(table)
@@ -142,7 +137,7 @@ def _review_concept(roles: Roles, is_by_position: bool) -> None:
 
 def grouped(roles: Roles, lone_concepts: bool = False) -> Tasks:
     """Sort rows into tasks; the caller fills in answers and attributes."""
-    table, who, what = roles.table, str(roles.names["respondent"]), str(roles.names["task"])
+    table, who, what = roles.table, roles["respondent"], roles["task"]
     person, respondents = table.ids(who)
     task, task_ids = table.ranks(what, who)
     concept_name = roles.names.get("concept")

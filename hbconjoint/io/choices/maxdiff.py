@@ -7,7 +7,7 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.anchor import Anchor, AnchorQuestion
+from hbconjoint.io.choices.anchor import Anchor, AnchorQuestion
 from hbconjoint.io.choices.assembly import assemble
 from hbconjoint.io.choices.design import Design, Interviews, Question
 from hbconjoint.io.choices.lighthouse import design_roles, with_best_and_worst
@@ -15,11 +15,12 @@ from hbconjoint.io.choices.long import grouped, refuse_export
 from hbconjoint.io.choices.maxdiff_picks import SIDES, fitting_reading, with_sides
 from hbconjoint.io.choices.reader import refuse_other_files
 from hbconjoint.io.choices.tasks import Tasks
+from hbconjoint.io.layouts.best_worst import is_filled
 from hbconjoint.io.layouts.designs import side_columns, with_set_numbers
 from hbconjoint.io.layouts.grids import as_positions
 from hbconjoint.io.layouts.item_columns import ITEM, POSITION, from_places
-from hbconjoint.io.layouts.naming import named_columns, typed
-from hbconjoint.io.layouts.picks import SKIPPED
+from hbconjoint.io.layouts.naming import Told, named_columns, typed
+from hbconjoint.io.layouts.picks import is_skipped
 from hbconjoint.io.layouts.recognition import long_sets
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import ANSWER_NAMES, ITEM_NAMES, RESPONDENT_NAMES, TASK_NAMES
@@ -109,20 +110,18 @@ def read_maxdiff(
     table = read_table(source, sheet=sheet, encoding=encoding)
     question = AnchorQuestion(table, anchor, anchor_codes, respondent)
     table = question.rest
-    answers = named_columns(table, answer)
-    if design is None:
-        marks = [", ".join(map(label_of, as_list(side))) or None for side in (best, worst)]
-        long = None if item else long_sets(table, respondent, task, answers, marks, exercise)
-        given = {"respondent": respondent, "task": task, "answer": ", ".join(answers) or None}
-        given |= dict(zip(SIDES, marks))
-        is_settled = long is not None and "answer" in Roles(long).names
-        tasks = _long(
-            table if long is None else long, item, positions, **({} if is_settled else given)
-        )
-    else:
-        columns = {"respondent": respondent, "version": version, "task": task, "item": item}
-        sets = read_table(design)
-        tasks = designed_sets(table, sets, answers, [best, worst], exercise, positions, **columns)
+    told = Told(
+        respondent=respondent,
+        task=task,
+        answer=named_columns(table, answer),
+        version=version,
+        exercise=exercise,
+        item=item,
+        best=list(map(label_of, as_list(best))),
+        worst=list(map(label_of, as_list(worst))),
+        positions=positions,
+    )
+    tasks = _long(table, told) if design is None else _designed(table, read_table(design), told)
     has_a_row_a_person = design is not None or len(table) < len(tasks.size)
     return question.added_to(_assembled(tasks, labels), has_a_row_a_person, labels is not None)
 
@@ -163,9 +162,14 @@ def _item_labels(name: str, labels: object) -> dict[str, object] | None:
     return {name: {codes[row]: texts[row] for row in np.argsort(codes)}}
 
 
-def _long(table: Table, item: str | None, positions: bool | None, **given: object) -> Tasks:
+def _long(table: Table, told: Told) -> Tasks:
+    """The sets of a single table, in any layout."""
+    given = {"respondent": told.respondent, "task": told.task}
+    given |= {"answer": ", ".join(told.answer) or None, **dict(zip(SIDES, told.marks))}
+    if not told.item and (long := long_sets(table, told)) is not None:
+        table, given = long, {} if long.with_role("answer") else given
     refuse_export(table)
-    roles = Roles(table, item=item, **given)
+    roles = Roles(table, item=told.item, **given)
     is_known = "item" in roles.names
     if not roles.names.get("answer"):
         for side, usual in SIDES.items():
@@ -189,44 +193,37 @@ def _long(table: Table, item: str | None, positions: bool | None, **given: objec
             "choice study. Read it with `read_choices`, or name the column of items with `item`."
         )
     if answer is None:
-        return with_sides(tasks, roles, positions)
+        return with_sides(tasks, roles, told.positions)
     column = tasks.table[answer]
     column = col.relabel(column, [_WORDS.get(x.casefold(), x) for x in col.labels_in(column)])
-    worded = replace(tasks.table, frame=tasks.table.frame.assign(**{answer: column}))
+    worded = tasks.table.with_columns({answer: column})
     return replace(tasks, answer=worded.numbers(answer, who, flags=True))
 
 
-def designed_sets(
-    responses: Table,
-    sets: Table,
-    answer: list[str],
-    sides: Sequence[object],
-    exercise: str | None,
-    positions: bool | None,
-    *,
-    respondent: str | None,
-    version: str | None,
-    **given: object,
-) -> Tasks:
-    """The sets that each person's version showed. `sides` are the user's `best` and `worst`."""
-    sets = sets if given["task"] else with_set_numbers(sets)
-    design, name = _design(design_roles(sets, responses, **given))
-    if grid := as_positions(responses, answer, sides, design.random_tasks, int(design.size.max())):
+def _designed(responses: Table, sets: Table, told: Told) -> Tasks:
+    """The sets that each person's version showed."""
+    sets = sets if told.task else with_set_numbers(sets)
+    design, name = _design(design_roles(sets, responses, task=told.task, item=told.item))
+    answer, positions = list(told.answer), told.positions
+    if grid := as_positions(responses, told, design.random_tasks, int(design.size.max())):
         (responses, answer), positions = grid, True
-    elif any(sides):
-        answer = _in_turn(responses, *(named_columns(responses, side) for side in sides))
-    interviews = Interviews(responses, design, respondent, version)
-    questions = [] if answer else _named_questions(interviews, exercise)
+    elif told.best or told.worst:
+        answer = _in_turn(responses, told)
+    interviews = Interviews(responses, design, told)
+    questions = [] if answer else _named_questions(interviews)
     reason = VALUES if grid else GIVEN if answer else HEADING
     if not questions:
         answer = answer or _answer_columns(interviews)
         questions = interviews.in_order(answer, [1, 2], "the best and then the worst of each set")
     items = col.labels_in(design.table[name])
     are_numbers = col.are_numbers(items)
-    numbers = {col.spelling(x): float(x) if are_numbers else -1.0 - i for i, x in enumerate(items)}
+    # Items in words get numbers that no answer holds: not a position, nor -99 for 'unanswered'.
+    numbers = {
+        col.spelling(x): float(x) if are_numbers else -100.0 - i for i, x in enumerate(items)
+    }
     tasks, values = interviews.join(questions, lambda x: _worded(interviews, x, numbers), reason)
     picks = np.column_stack([values, np.full(len(values), np.nan)])[:, :2]
-    item = np.array([*(numbers[col.spelling(x)] for x in items), np.nan])[tasks.table[name].codes]
+    item = col.per_cell(tasks.table[name], lambda x: numbers[col.spelling(x)], np.nan)
     readings = {False: item, True: tasks.position}
     shown = fitting_reading(tasks, readings, list(picks.T), positions)
     what = "item" if shown is item else "position"
@@ -234,7 +231,7 @@ def designed_sets(
 
 
 def _design(roles: Roles) -> tuple[Design, str]:
-    table, version, task = roles.table, roles.names["version"], str(roles.names["task"])
+    table, version, task = roles.table, roles.names["version"], roles["task"]
     name = roles.find("item", ITEM_NAMES[:3])
     if name is not None:
         place = roles.find("concept", ("position", "pos", "concept", "alt", "order")) or name
@@ -245,17 +242,18 @@ def _design(roles: Roles) -> tuple[Design, str]:
     return Design(from_places(table, items), version, task, POSITION), ITEM
 
 
-def _in_turn(table: Table, best: list[str], worst: list[str]) -> list[str]:
+def _in_turn(table: Table, told: Told) -> list[str]:
+    best, worst = named_columns(table, told.best), named_columns(table, told.worst)
     if not best or len(worst) not in (0, len(best)):
         raise StudyError(
             f"{table.source}: `best` names {counted(len(best), 'column')} and `worst` "
             f"{len(worst)}. Give each of them one column a set."
         )
-    return [name for pair in zip(best, *[worst] * bool(worst)) for name in pair]
+    return [name for pair in zip(best, worst) for name in pair] if worst else best
 
 
-def _named_questions(interviews: Interviews, exercise: str | None) -> list[Question]:
-    matches = interviews.named_columns(r"(.+)_(\d{1,9})_([bw])", exercise)
+def _named_questions(interviews: Interviews) -> list[Question]:
+    matches = interviews.named_columns(r"(.+)_(\d{1,9})_([bw])")
     columns = {(int(match[2]), match[3].casefold()): match[0] for match in matches}
     for (number, _), column in columns.items():
         if (number, "b") not in columns:
@@ -284,13 +282,15 @@ def _answer_columns(interviews: Interviews) -> list[str]:
 def _worded(interviews: Interviews, name: str, numbers: dict[str, float]) -> np.ndarray | None:
     """(N,) the items that a column names in words; None if it holds numbers."""
     table, column = interviews.table, interviews.table[name]
-    labels = ["" if x.casefold() in SKIPPED else x for x in col.labels_in(column)]
-    if col.are_numbers(list(filter(None, labels))):
+    if col.are_numbers([x for x in col.labels_in(column) if not is_skipped(x)]):
         return None
-    for code in [i for i, x in enumerate(labels) if x and col.spelling(x) not in numbers][:1]:
-        problem = (
-            f"{name!r} is {labels[code]!r}, which is not in {interviews.design.table.source}. "
+    items = col.per_cell(column, lambda x: numbers.get(col.spelling(x), np.nan), np.nan)
+    table.refuse(
+        is_filled(column) & np.isnan(items),
+        lambda row: (
+            f"{name!r} is {column[row]!r}, which is not in {interviews.design.table.source}. "
             "Correct it, or export the answers as numbers."
-        )
-        raise table.error(int(np.argmax(column.codes == code)), problem, interviews.who)
-    return np.array([*(numbers.get(col.spelling(x), np.nan) for x in labels), np.nan])[column.codes]
+        ),
+        interviews.who,
+    )
+    return np.where(is_filled(column), items, np.nan)

@@ -31,11 +31,11 @@ def with_sides(tasks: Tasks, roles: Roles, positions: bool | None) -> Tasks:
 
 def _holds_flags(tasks: Tasks, name: str) -> bool:
     column = tasks.table[name]
-    words = {"", "0", "1", "-1", "true", "false", "yes", "no", "x", *col.MISSING_WORDS}
-    is_flag = np.array([*(col.plain(x).casefold() in words for x in col.labels_in(column)), False])
-    return (
-        tasks.varies(column.codes) and is_flag[column.codes].sum() > 0.9 * (column.codes >= 0).sum()
+    words = ("0", "1", "-1", "true", "false", "yes", "no", "x")
+    is_flag = col.per_cell(
+        column, lambda x: col.plain(x).casefold() in words or col.is_missing(x), False
     )
+    return tasks.varies(column.codes) and is_flag.sum() > 0.9 * (column.codes >= 0).sum()
 
 
 def _flags(tasks: Tasks, roles: Roles, name: str) -> np.ndarray:
@@ -61,7 +61,7 @@ def _named_items(tasks: Tasks, names: list[str | None], positions: bool | None) 
 
 
 def _refuse_absent(tasks: Tasks, picked: np.ndarray, rows: np.ndarray, name: str) -> None:
-    is_blank = np.isin(picked, ["", "0", *col.MISSING_WORDS])
+    is_blank = np.isin(picked, [x for x in set(picked) if x in ("", "0") or col.is_missing(x)])
     tasks.refuse_tasks(
         ~is_blank & (tasks.count(rows) == 0),
         lambda t: f"has {picked[t]} in {name!r}, but did not show it. Correct it.",
@@ -69,8 +69,7 @@ def _refuse_absent(tasks: Tasks, picked: np.ndarray, rows: np.ndarray, name: str
 
 
 def _spellings(column: pd.Categorical) -> np.ndarray:
-    labels = [col.spelling(col.plain(label)) for label in col.labels_in(column)]
-    return np.array([*labels, ""], object)[column.codes]
+    return col.per_cell(column, lambda label: col.spelling(col.plain(label)), "").astype(object)
 
 
 def _per_task(tasks: Tasks, name: str) -> np.ndarray:

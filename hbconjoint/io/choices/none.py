@@ -1,5 +1,6 @@
 """Find the None option among a file's concepts, or infer it from the answers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,13 @@ from hbconjoint.study.roles import NONE_MARK
 _OPT_OUT = frozenset(map(headings.key, headings.OPT_OUT_NAMES))
 
 
+Columns = dict[str, pd.Categorical]
+Empty = dict[str, np.ndarray]
+"""For each of the `Columns`, (R,) the cells that are blank, 0 or a word for None."""
+
+
 def is_none_word(label: str) -> bool:
-    return label.casefold() in col.MISSING_WORDS or headings.key(label) in _OPT_OUT
+    return col.is_missing(label) or headings.key(label) in _OPT_OUT
 
 
 def none_rows(tasks: Tasks, none: bool | None) -> tuple[Tasks, np.ndarray]:
@@ -27,12 +33,13 @@ def none_rows(tasks: Tasks, none: bool | None) -> tuple[Tasks, np.ndarray]:
         for name in tasks.attributes
         if tasks.varies(table[name].codes)
     }
-    if tasks.seeks_availability and (unfilled := _only_named(tasks, columns)).any():
+    empty = {name: _empty_cells(column) for name, column in columns.items()}
+    if tasks.seeks_availability and (unfilled := _only_named(tasks, columns, empty)).any():
         note = f"Left out {counted(int(unfilled.sum()), 'concept')} with a name and no levels"
         table.notes.append(f"{note}, as not available. If they were, say available=False.")
         return none_rows(tasks.keeping(~unfilled), none)
-    rows = _showing_nothing(tasks, list(columns.values()))
-    if not rows.any() and (found := _own_constant(tasks, columns)):
+    rows = _showing_nothing(tasks, list(columns.values()), list(empty.values()))
+    if not rows.any() and (found := _own_constant(tasks, columns, empty)):
         name, rows = found
         table.settled[name] = NONE_MARK, "its rows show nothing else"
         tasks = replace(tasks, attributes=[x for x in tasks.attributes if x != name])
@@ -53,11 +60,12 @@ def none_rows(tasks: Tasks, none: bool | None) -> tuple[Tasks, np.ndarray]:
     return tasks, rows
 
 
-def _showing_nothing(tasks: Tasks, columns: list[pd.Categorical]) -> np.ndarray:
+def _showing_nothing(
+    tasks: Tasks, columns: list[pd.Categorical], empty: list[np.ndarray]
+) -> np.ndarray:
     """(R,) the concepts that are empty by design, not by the chance of 0/1 columns."""
     if not columns:
         return np.zeros(len(tasks.task), bool)
-    empty = [_empty_cells(column) for column in columns]
     rows = np.logical_and.reduce(empty)
     if not rows.any():
         return rows
@@ -71,29 +79,32 @@ def _showing_nothing(tasks: Tasks, columns: list[pd.Categorical]) -> np.ndarray:
     return rows
 
 
-def _only_named(tasks: Tasks, columns: dict[str, pd.Categorical]) -> np.ndarray:
+def _shown_alone(empty: Empty) -> Iterator[tuple[str, np.ndarray]]:
+    """The columns that are all that some rows show, each with those rows (R,)."""
+    shows_one = np.sum(list(empty.values()), axis=0) == len(empty) - 1
+    for name, cells in empty.items():
+        if (rows := shows_one & ~cells).any():
+            yield name, rows
+
+
+def _only_named(tasks: Tasks, columns: Columns, empty: Empty) -> np.ndarray:
     """(R,) alternatives that have lost their usual levels, and are then never chosen."""
-    empty = {name: _empty_cells(column) for name, column in columns.items()}
-    filled = len(columns) - np.sum(list(empty.values()), axis=0)
-    for name, column in columns.items():
-        rows = (filled == 1) & ~empty[name]
-        if not rows.any() or not np.isin(column.codes[rows], column.codes[~rows]).all():
+    for name, rows in _shown_alone(empty):
+        codes = columns[name].codes
+        if not np.isin(codes[rows], codes[~rows]).all():
             continue
-        stands_out = any(not empty[x][~rows & (filled > 0)].any() for x in columns if x != name)
+        others = ~rows & ~np.all(list(empty.values()), axis=0)
+        stands_out = any(not empty[x][others].any() for x in columns if x != name)
         if stands_out and tasks.contest.never_wins(rows):
             return rows
     return np.zeros(len(tasks.task), bool)
 
 
-def _own_constant(
-    tasks: Tasks, columns: dict[str, pd.Categorical]
-) -> tuple[str, np.ndarray] | None:
+def _own_constant(tasks: Tasks, columns: Columns, empty: Empty) -> tuple[str, np.ndarray] | None:
     """A column with one value for concepts that show nothing else, and one for all the rest."""
-    empty = {name: _empty_cells(column) for name, column in columns.items()}
-    filled = len(columns) - np.sum(list(empty.values()), axis=0)
-    for name, column in columns.items():
-        rows = (filled == 1) & ~empty[name]
-        if not rows.any() or rows.all() or np.ptp(column.codes[rows]):
+    for name, rows in _shown_alone(empty):
+        column = columns[name]
+        if rows.all() or np.ptp(column.codes[rows]):
             continue
         rest = column.codes[~rows]
         if np.ptp(rest) or rest[0] == column.codes[rows][0] or tasks.count(rows).max() > 1:
@@ -109,7 +120,7 @@ def _own_constant(
 def _is_word(column: pd.Categorical) -> np.ndarray:
     if col.is_measure(column):
         return np.zeros(len(column), bool)
-    return np.array([*map(is_none_word, col.labels_in(column)), False])[column.codes]
+    return col.per_cell(column, is_none_word, False)
 
 
 def _empty_cells(column: pd.Categorical) -> np.ndarray:
@@ -149,11 +160,9 @@ def doubt_nones(tasks: Tasks, chose_none: np.ndarray) -> None:
     """Warn where the tasks (T,) that chose None are only the ends of interviews."""
     broke_off, only_those = _break_offs(tasks, chose_none)
     if only_those:
-        tasks.table.notes.append(
-            warn(
-                f"In {tasks.answer_name}, only respondent {listing(broke_off)} chose None, in "
-                "every task from some point on. If they broke off, leave those answers blank."
-            )
+        tasks.table.doubt(
+            f"In {tasks.answer_name}, only respondent {listing(broke_off)} chose None, in "
+            "every task from some point on. If they broke off, leave those answers blank."
         )
 
 

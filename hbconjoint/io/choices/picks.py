@@ -13,7 +13,7 @@ from hbconjoint.study.errors import StudyError
 
 def with_answers(tasks: Tasks, roles: Roles, response: str | None) -> Tasks:
     """Read the answers, which may name the chosen concept on every row of a task or on one."""
-    table, name, concept = tasks.table, str(roles.names["answer"]), roles.names["concept"]
+    table, name, concept = tasks.table, roles["answer"], roles.names["concept"]
     may_pick = response in (None, "choice") and tasks.size.max() > 1
     labels = [x for x in col.labels_in(table[name]) if not is_none_word(x)]
     if may_pick and not col.are_numbers(labels) and not table.holds_flags(name):
@@ -55,7 +55,7 @@ def _named_picks(tasks: Tasks, name: str, source: str, least: float = 0.5) -> Ta
     known = {col.spelling(col.plain(x)): i for i, x in enumerate(col.labels_in(shown))}
     labels = [*col.labels_in(said), "na"]
     meant = np.array([known.get(col.spelling(col.plain(x)), -2) for x in labels])[code]
-    is_blank = np.array([x.casefold() in col.MISSING_WORDS for x in labels])[code]
+    is_blank = np.array(list(map(col.is_missing, labels)))[code]
     is_named = (shown.codes == meant[tasks.task]) & ~is_blank[tasks.task]
     count = tasks.count(is_named)
     is_none = np.array(list(map(is_none_word, labels)))[code] & ~is_blank & (count == 0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hbconjoint.io.choices.tasks import Tasks
-from hbconjoint.study.errors import StudyError, warn
+from hbconjoint.study.errors import StudyError
 from hbconjoint.study.evidence import level_means, z_score
 
 
@@ -50,8 +50,8 @@ def _counts_from_zero(tasks: Tasks) -> bool:
             f"{tasks.table.source}: {tasks.answer_name} has a 0 in each task. {remedy}"
         )
     reading, like = ("the best", "higher") if evidence > 0 else ("unranked", "lower")
-    note = (
-        f"0 in {tasks.answer_name} is read as {reading}: those concepts resemble the {like} ranks."
+    tasks.table.doubt(
+        f"0 in {tasks.answer_name} is read as {reading}: those concepts resemble the {like} "
+        f"ranks. {remedy}"
     )
-    tasks.table.notes.append(warn(f"{note} {remedy}"))
     return evidence > 0

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,8 +13,7 @@ from hbconjoint.io.choices.lighthouse import designed_tasks
 from hbconjoint.io.choices.long import long_tasks
 from hbconjoint.io.choices.responses import named_response
 from hbconjoint.io.choices.tasks import Tasks
-from hbconjoint.io.layouts.concept_rows import Told
-from hbconjoint.io.layouts.naming import named_columns
+from hbconjoint.io.layouts.naming import Told, named_columns
 from hbconjoint.io.layouts.recognition import long_choices, with_one_answer
 from hbconjoint.io.tables.level_labels import with_labels
 from hbconjoint.io.tables.table import Source, Table, read_table
@@ -113,49 +111,40 @@ def read_choices(
     if none not in (None, True, False):
         raise StudyError(f"none is {none!r}; it must be True or False.")
     refuse_other_files(source, design, labels)
-    columns = {"respondent": respondent, "task": task, "concept": concept}
     if _suffix(source) in (".cho", ".chs"):
         if design is not None:
             raise StudyError(f"{Path(str(source)).name} holds its own design. Leave `design` out.")
         tasks = cho_tasks(path_of(source), encoding)
-    elif design is None:
+    else:
         table = read_table(source, sheet=sheet, encoding=encoding)
         told = Told(
-            *(respondent, task, named_columns(table, answer), available, none, kind, pattern),
-            alternatives=list(map(label_of, as_list(alternatives))),
-            exercise=exercise,
-        )
-        tasks = _single_table(table, told, concept, buy, attributes)
-    else:
-        table, shown = read_table(source, sheet=sheet, encoding=encoding), read_table(design)
-        tasks = designed_tasks(
-            table,
-            shown,
+            respondent=respondent,
+            task=task,
+            answer=named_columns(table, answer),
             version=version,
             exercise=exercise,
-            response=kind,
-            answer=named_columns(table, answer),
-            alternatives=list(map(label_of, as_list(alternatives))),
+            concept=concept,
             buy=buy,
             available=available,
-            **columns,
+            attributes=attributes,
+            none=none,
+            response=kind,
+            pattern=pattern,
+            alternatives=list(map(label_of, as_list(alternatives))),
         )
+        if design is None:
+            tasks = _single_table(table, told)
+        else:
+            tasks = designed_tasks(table, read_table(design), told)
     return assemble(_with_attributes(tasks, attributes, labels), none=none, response=kind)
 
 
-def _single_table(
-    table: Table, told: Told, concept: str | None, buy: object, attributes: object
-) -> Tasks:
-    long = None if concept else long_choices(table, told)
-    rest: dict[str, Any] = {"buy": buy, "available": told.available, "attributes": attributes}
-    rest |= {"none": told.none, "response": told.response}
+def _single_table(table: Table, told: Told) -> Tasks:
+    long = None if told.concept else long_choices(table, told)
     if long is None:
-        table, answer = with_one_answer(table, told)
-        rest |= {"respondent": told.respondent, "task": told.task, "concept": concept}
-        return long_tasks(table, answer=answer, **rest)
-    tasks = long_tasks(long, **rest)
-    shown = [name for name, (role, _) in long.settled.items() if role == ATTRIBUTE]
-    return replace(tasks, attributes=shown, is_sawtooth=False)
+        return long_tasks(with_one_answer(table, told), told)
+    tasks = long_tasks(long, replace(told, respondent=None, task=None, answer=()))  # all settled
+    return replace(tasks, attributes=long.with_role(ATTRIBUTE), is_sawtooth=False)
 
 
 def _suffix(source: object) -> str:
@@ -184,6 +173,6 @@ def _with_attributes(tasks: Tasks, given: Sequence[str] | None, labels: object) 
     table, new = with_labels(table, old, labels)
     renamed = dict(zip(map(fold, old), new))
     names = table.attribute_names([renamed.get(fold(x), x) for x in as_list(given)], ())
-    unlisted = [x for x, (role, _) in table.settled.items() if role == ATTRIBUTE and x not in names]
+    unlisted = [name for name in table.with_role(ATTRIBUTE) if name not in names]
     table = table.settling("you did not list it", unused=unlisted)
     return replace(tasks, table=table, attributes=names)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hbconjoint.io.choices.ranks import look_like_ranks, with_ranks
 from hbconjoint.io.choices.tasks import Tasks
+from hbconjoint.io.layouts.picks import are_strays
 from hbconjoint.io.tables.headings import RANK_NAMES, mentions
 from hbconjoint.study.errors import StudyError, counted, lookup, warn
 
@@ -67,8 +68,8 @@ def flags_from_picks(tasks: Tasks, has_none_row: np.ndarray, none: bool | None) 
     answered, beyond = ~np.isnan(picked), picked == size + 1
     offers = tasks.offers_none
     if none is not None or offers is None:
-        is_stray = beyond.sum() <= 2 and beyond.mean() < 0.02
-        offers = np.full(len(size), beyond.any() and not is_stray if none is None else none)
+        has_none = beyond.any() and not are_strays(beyond) if none is None else none
+        offers = np.full(len(size), has_none)
     offers = offers & ~has_none_row & (tasks.buy is None)
 
     def problem(task: int) -> str:
@@ -108,7 +109,7 @@ def with_ties(tasks: Tasks, given: Response | None) -> tuple[Tasks, np.ndarray]:
     found = f"{tasks.answer_name} marks several concepts in {counted(int(is_tie.sum()), 'task')}"
     if whole != 1 and is_split and is_even and given is None:
         doubt = f"{found}, always equally. If those are ties, say response='choice'; if points,"
-        tasks.table.notes.append(warn(f"{doubt} say response='allocation'."))
+        tasks.table.doubt(f"{doubt} say response='allocation'.")
     if not (is_split and (whole == 1 or given)) and not (is_doubled and whole == 1):
         return tasks, nowhere
     note = f"{found}: these are read as ties, which share one choice."
@@ -134,7 +135,7 @@ def checked_response(tasks: Tasks, given: Response | None, is_tie: np.ndarray) -
         "choice": ((0, 1), "1 for the chosen concept and 0 for the others"),
         "best-worst": ((-1, 0, 1), "1 for the best, -1 for the worst and 0 for the others"),
     }[response]
-    remedy = "If these are points, say response='allocation'." * (response == "choice")
+    remedy = "If these are points, say response='allocation'." if response == "choice" else ""
     tasks.refuse_rows(
         ~np.isin(answer, allowed),
         lambda row: f"the answer is {answer[row]:g}. Use {meaning}. {remedy}".strip(),

@@ -8,10 +8,9 @@ import numpy as np
 from hbconjoint.io.choices.tasks import Tasks
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables import headings
-from hbconjoint.io.tables.roles import Roles, is_open, set_aside
-from hbconjoint.io.tables.strays import without_profile_numbers
+from hbconjoint.io.tables.roles import Roles, is_open, set_aside, without_profile_numbers
 from hbconjoint.study.errors import counted, listing, warn
-from hbconjoint.study.evidence import combined, determines
+from hbconjoint.study.evidence import combined, determines, first_rows
 from hbconjoint.study.roles import ATTRIBUTE, GIVEN, HEADING, VALUES
 
 _ORDINALS = "left|right|middle|cent(er|re)|top|bottom|first|second|third|fourth|fifth|last"
@@ -79,14 +78,13 @@ def _seek_availability(tasks: Tasks, roles: Roles) -> None:
         if headings.mentions(name, headings.AVAILABLE_NAMES) and chosen <= 0.01 * absent.sum():
             return roles.give("available", name, HEADING)
         leaves_a_choice = np.mean(tasks.count(flags == 1)[tasks.count(absent) > 0] > 1) > 0.5
-        if not (leaves_a_choice and tasks.contest.never_wins(absent)) or _is_none(
-            tasks, name, absent
-        ):
+        is_suspect = leaves_a_choice and tasks.contest.never_wins(absent)
+        if not is_suspect or _is_none(tasks, name, absent):
             continue
         if name in tasks.attributes:
             return roles.give("available", name, VALUES)
         doubt = f"No concept with 0 in {name!r} is chosen. If those were not offered, name it in"
-        table.notes.append(warn(f"{doubt} `available`; if they were, say available=False."))
+        table.doubt(f"{doubt} `available`; if they were, say available=False.")
 
 
 def _is_none(tasks: Tasks, name: str, absent: np.ndarray) -> bool:
@@ -111,7 +109,7 @@ def with_constants(tasks: Tasks, is_none: np.ndarray) -> Tasks:
         return tasks
     others = (table[x].codes[~is_none] for x in tasks.attributes)
     kind = combined([0 * column.codes, *(x for x in others if determines(column.codes, x))])
-    kinds = kind[np.unique(column.codes, return_index=True)[1]]
+    kinds = kind[first_rows(column.codes)]
     is_listed = any(table.settled.get(x) == (ATTRIBUTE, GIVEN) for x in tasks.attributes)
     is_few = len(labels) <= 2 * tasks.size.max()
     remedy = "To give each a constant, list it in `attributes`."
@@ -119,7 +117,7 @@ def with_constants(tasks: Tasks, is_none: np.ndarray) -> Tasks:
         if is_lopsided and is_few and not (is_listed or kind.any()):
             doubt = f"{name!r} is taken to number the concepts, but {labels[wins.argmax()]} gets"
             share = f"{wins.max() / wins.sum():.0%} of the choices"
-            table.notes.append(warn(f"{doubt} {share}, as a real alternative might. {remedy}"))
+            table.doubt(f"{doubt} {share}, as a real alternative might. {remedy}")
         return tasks
     if is_listed or kind.any() or not is_few:
         note = f"{name!r} names the concepts ({listing(labels, 3)}), but is not estimated. {remedy}"

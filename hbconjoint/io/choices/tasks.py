@@ -89,8 +89,7 @@ class Tasks(InTasks):
     @property
     def answer_name(self) -> str:
         """The column of answers, for messages."""
-        named = (repr(x) for x, (role, _) in self.table.settled.items() if role == "answer")
-        return next(named, "the file")
+        return next(map(repr, self.table.with_role("answer")), "the file")
 
     def keeping(self, kept: np.ndarray) -> "Tasks":
         """Only the concepts marked in `kept` (R,), among which must be the chosen ones."""
@@ -99,11 +98,8 @@ class Tasks(InTasks):
         rows, size, picked = np.flatnonzero(kept), self.count(kept), self.picked
         if picked is not None:
             picked = picked - self.count(~kept & (self.position < picked[self.task]))
-        by_task: dict[str, Any] = {x: getattr(self, x) for x in _BY_TASK} | {
-            "size": size,
-            "picked": picked,
-        }
-        by_task = {name: x[size > 0] for name, x in by_task.items() if x is not None}
+        whole = {name: getattr(self, name) for name in _BY_TASK} | {"size": size, "picked": picked}
+        by_task: dict[str, Any] = {name: x[size > 0] for name, x in whole.items() if x is not None}
         return replace(
             self,
             table=self.table.take(rows),

@@ -73,7 +73,4 @@ class Words:
     def leading_integers(self) -> np.ndarray:
         """(lines,) each line's first word as a whole number; -1 where it is none."""
         column = self.column(np.arange(len(self)), 0)
-        labels = col.labels_in(column)
-        return np.array([int(x) if x.isdecimal() and len(x) < 19 else -1 for x in labels])[
-            column.codes
-        ]
+        return col.per_cell(column, lambda x: int(x) if x.isdecimal() and len(x) < 19 else -1, -1)

@@ -1,16 +1,14 @@
 """The last step of every layout of choices: from a row a task to a row a concept."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from hbconjoint.io.layouts.picks import Concepts
 from hbconjoint.io.layouts.stacking import (
     Slots,
     came_from,
-    column_with,
     constants,
     free_name,
     stacked,
@@ -19,21 +17,7 @@ from hbconjoint.io.layouts.stacking import (
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted, listing
-
-
-@dataclass(frozen=True)
-class Told:
-    """The keywords of `read_choices` that bear on a layout."""
-
-    respondent: str | None = None
-    task: str | None = None
-    answer: Sequence[str] = ()
-    available: str | bool | None = None
-    none: bool | None = None
-    response: str | None = None
-    pattern: str | None = None
-    alternatives: Sequence[str] = ()
-    exercise: str | None = None
+from hbconjoint.study.roles import ATTRIBUTE, LAYOUT
 
 
 @dataclass(frozen=True)
@@ -43,7 +27,7 @@ class Answers:
     marks: Slots
     reason: str
     heading: str = "choice"
-    used: Sequence[str] = field(default_factory=list)
+    used: Sequence[str] = ()
 
 
 def from_picks(picks: np.ndarray, size: int, response: str | None, names: list[str]) -> Answers:
@@ -72,35 +56,24 @@ def a_row_a_concept(
     answers: Answers,
 ) -> Table:
     """Stack what each concept has `shown`, and settle those columns with their `reasons`."""
-    has_none = len(answers.marks) > len(concepts)
-    none = str(len(concepts) + 1) if concepts.marks else free_name("None", concepts.names)
+    names = list(concepts.names)
+    if len(answers.marks) > len(names):
+        names.append(str(len(names) + 1) if concepts.marks else free_name("None", names))
+        shown = {name: [*own, None] for name, own in shown.items()}
     concept, answer = (free_name(name, shown) for name in ("alternative", answers.heading))
-    slots = {
-        concept: constants([*concepts.names, *[none] * has_none], len(table)),
-        **{name: [*own, *[None] * has_none] for name, own in shown.items()},
-        answer: answers.marks,
-    }
+    slots = {concept: constants(names, len(table)), **shown, answer: answers.marks}
     long = stacked(table, slots, drop=answers.used)
-    long = long.settling("the headings name it", concept=concept)
-    long = long.settling(answers.reason, answer=answer)
+    long = long.settling(LAYOUT, concept=concept).settling(answers.reason, answer=answer)
     for name, (role, reason) in reasons.items():
         long = long.settling(reason, **{role: name})
-    attributes = [name for name, (role, _) in reasons.items() if role == "attribute"]
-    is_empty = np.logical_and.reduce([is_blank(long[name]) for name in attributes])
-    is_empty = is_empty.reshape(len(table), -1)
-    is_unseen = is_empty.all(axis=1)
+    attributes = [name for name, (role, _) in reasons.items() if role == ATTRIBUTE]
+    is_empty = np.all([col.per_cell(long[x], col.is_missing, True) for x in attributes], axis=0)
+    is_unseen = is_empty.reshape(len(table), -1).all(axis=1)
     if is_unseen.all():
         raise StudyError(f"{table.source}: the columns of {listing(attributes)} are all empty.")
     if is_unseen.any():
-        person = table[column_with(table, "respondent")].codes
+        person = table[table.with_role("respondent")[0]].codes
         gone = counted(len(np.setdiff1d(person, person[~is_unseen])), "respondent")
         tasks = counted(int(is_unseen.sum()), "task")
         table.notes.append(f"Left out {tasks} in which nothing was shown, and with them {gone}.")
-    return long.take(np.repeat(~is_unseen, is_empty.shape[1]))
-
-
-def is_blank(column: pd.Categorical) -> np.ndarray:
-    """(R,) the cells that are empty or 'NA'."""
-    labels = col.labels_in(column)
-    missing = [len(x) < 7 and x.casefold() in col.MISSING_WORDS for x in labels]
-    return np.array([*missing, True])[column.codes]
+    return long.take(np.repeat(~is_unseen, len(names)))

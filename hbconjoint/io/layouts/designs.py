@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hbconjoint.io.layouts.naming import families
 from hbconjoint.io.layouts.stacking import without_row_names, written
@@ -26,9 +27,7 @@ def with_set_numbers(sets: Table) -> Table:
     first = col.texts(sets[names[0]])
     is_item = not any((first == col.texts(sets[name])).any() for name in names[1:])
     is_like_the_rest = any(len(x) == len(names) for x in families(names).values())
-    if first.tolist() == [str(i + 1) for i in range(len(sets))] and not (
-        is_item and is_like_the_rest
-    ):
+    if col.counts_up(sets[names[0]]) and not (is_item and is_like_the_rest):
         return sets.settling("it counts the rows", task=names[0])
     frame = sets.frame.copy()
     frame.insert(0, "set", written(np.arange(1, len(sets) + 1)))
@@ -40,16 +39,12 @@ def _has_counters(sets: Table) -> bool:
     version, number = sets.names[:2]
     if version.casefold().startswith("version"):
         return True
-    if not col.are_numbers(col.labels_in(sets[number])) or len(sets[version].categories) == len(
-        sets
-    ):
+    has_repeats = len(sets[version].categories) < len(sets)
+    if not has_repeats or not col.are_numbers(col.labels_in(sets[number])):
         return False
-    counts = sets.frame.assign(**{number: sets.numbers(number)}).groupby(version, observed=True)[
-        number
-    ]
-    return bool(
-        ((counts.max() - counts.min() + 1 == counts.size()).all()) and counts.min().min() <= 1
-    )
+    counts = pd.Series(sets.numbers(number)).groupby(sets[version], observed=True)
+    have_no_gaps = (counts.max() - counts.min() + 1 == counts.size()).all()
+    return bool(have_no_gaps and counts.min().min() <= 1)
 
 
 def side_columns(names: list[str], sets: int) -> list[str]:
@@ -66,9 +61,8 @@ def task_number_columns(responses: Table, numbers: np.ndarray, tasks: int) -> li
     if len(set(numbers)) < len(numbers) or tasks < 2:
         return []
     for stem, names in families(responses.names).items():
-        labels = {x for name in names for x in col.labels_in(responses[name])}
-        labels = {x for x in labels if x.casefold() not in col.MISSING_WORDS}
-        if len(names) == tasks and is_among(stem, TASK_NAMES) and col.are_numbers(list(labels)):
+        labels = [x for name in names for x in col.given_labels(responses[name])]
+        if len(names) == tasks and is_among(stem, TASK_NAMES) and col.are_numbers(labels):
             values = np.sort([responses.numbers(name) for name in names], axis=0)
             given = values[~np.isnan(values)]
             if np.isin(given, numbers).all() and (np.diff(values, axis=0) != 0).all():

@@ -3,33 +3,30 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from os.path import commonprefix
 
 import numpy as np
-import pandas as pd
 
-from hbconjoint.io.layouts.best_worst import marks_in, signs
-from hbconjoint.io.layouts.naming import one_exercise
-from hbconjoint.io.layouts.picks import SKIPPED
+from hbconjoint.io.layouts.best_worst import answer_cells, is_filled, marks_in, signs
+from hbconjoint.io.layouts.naming import Told, one_exercise
+from hbconjoint.io.layouts.picks import is_skipped
 from hbconjoint.io.layouts.stacking import (
     anonymous,
     came_from,
     constants,
-    decoded,
-    interleaved,
     respondent_column,
     stacked,
-    without,
     written,
 )
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import key
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import StudyError, as_list, counted, fold, listing, warn
+from hbconjoint.study.errors import StudyError, counted, fold, listing
+from hbconjoint.study.roles import LAYOUT
 
 _CELL = re.compile(r"(?i)(?!.*[_. ]DO[_. ])(.+)[_. ](\d+)")
 _PIPED = re.compile(r"\[Field-([^\]]+)\]\s*$|\$\{e://Field/([^}]+)\}\s*$")
+_BEFORE_ITEM = (" - ", " – ", " — ", "?-", ".-", ":-", "-")
 
 Questions = dict[str, dict[str, str]]
 """For each set's question, the column of each number after its name."""
@@ -45,11 +42,15 @@ class _Export:
     def column(self, *names: str) -> str | None:
         return next(filter(None, (self._by_key.get(_parts(name)) for name in names)), None)
 
-    def item_column(self, question: str, number: str, name: str) -> str | None:
-        """The column that holds the item, where the question's text was piped in."""
-        piped = _PIPED.search(self.table.questions.get(name, ""))
-        own = [f"{x}{question[1:]}.{number}_MAXDIFF" for x in ("", "X", "A") if question[0] == "C"]
-        return self.column(*filter(None, piped.groups() if piped else ()), *own)
+    def item_columns(self, question: str, own: dict[str, str]) -> list[str | None]:
+        """The column that holds each item, where the question's text was piped in."""
+        prefixes = ("", "X", "A") if question[0] == "C" else ()  # R and SPSS start with a letter
+        columns = []
+        for number, name in own.items():
+            piped = _PIPED.search(self.table.questions.get(name, ""))
+            usual = [f"{x}{question[1:]}.{number}_MAXDIFF" for x in prefixes]
+            columns.append(self.column(*filter(None, piped.groups() if piped else ()), *usual))
+        return columns
 
     def items(self, own: dict[str, str]) -> list[str]:
         """What ends each column's question; else its number."""
@@ -57,12 +58,7 @@ class _Export:
         if len(set(texts)) < len(texts) or texts == list(own.values()):
             return list(own)
         stem = commonprefix(texts)  # noqa: RUF071 - these are no paths
-        ends = (
-            stem.rfind(x) + len(x)
-            for x in (" - ", " – ", " — ", "?-", ".-", ":-", "-")
-            if x in stem
-        )
-        start = next(ends, 0)
+        start = next((stem.rfind(x) + len(x) for x in _BEFORE_ITEM if x in stem), 0)
         return [text[start:].strip() for text in texts]
 
 
@@ -87,28 +83,16 @@ def _is_a_set(table: Table, own: dict[str, str]) -> bool:
     return len(marks) == 2 and (counts > 1).any(axis=0).sum() <= 0.05 * counts.any(axis=0).sum()
 
 
-def answer_cells(table: Table, names: Sequence[str]) -> pd.Categorical:
-    """(N * columns,) the answers, a person at a time."""
-    cells = interleaved([decoded(table, name) for name in names], len(table))
-    return col.relabel(cells, list(map(col.plain, col.labels_in(cells))))
-
-
-def from_grids(
-    table: Table,
-    respondent: str | None,
-    answer: Sequence[str],
-    marks: Sequence[str | None],
-    exercise: str | None,
-) -> Table | None:
+def from_grids(table: Table, told: Told) -> Table | None:
     """The long table, or None if this one has no row of such questions a person."""
-    who, reason = respondent_column(table, respondent, has_one_row=True)
+    who, reason = respondent_column(table, told.respondent, has_one_row=True)
     if 2 * len(table[who].categories) <= len(table):
         return None
-    export, questions = _Export(table), marked_questions(table, answer or table.names)
+    export, questions = _Export(table), marked_questions(table, told.answer or table.names)
     if not questions:
         return None
     table.unique_ids(who)
-    questions = _of_one_exercise(export, questions, exercise)
+    questions = _of_one_exercise(export, questions, told.exercise)
     names = [name for own in questions.values() for name in own.values()]
     sets = [i + 1 for i, own in enumerate(questions.values()) for _ in own]
     items, shown, used = _shown(export, questions, who)
@@ -121,39 +105,36 @@ def from_grids(
         row, i = np.argwhere(lost)[0]
         doubt = f"{names[i]!r} is marked, but nothing says what that set showed."
         marked = counted(int(lost.sum()), "mark")
-        table.notes.append(warn(f"{table.error(row, doubt, who)} Left out {marked} like this."))
+        table.doubt(f"{table.error(row, doubt, who)} Left out {marked} like this.")
     if unseen := int(np.sum(~shown.any(axis=1))):
         table.notes.append(f"Left out {counted(unseen, 'respondent')} who saw no set.")
     table.notes.append(f"{table.source} has a row a respondent, and the sets {listing(questions)}.")
     table = anonymous(table, [who, *names, *used]).settling(reason, respondent=who)
     slots = {"set": constants(sets, len(table)), "item": items, "answer": names}
     long = stacked(table, slots, drop=used, keep=shown.ravel())
-    answers = written(signs(table, cells[shown.ravel()], long["item"], marks))
-    long = replace(long, frame=long.frame.assign(answer=answers))
-    long = long.settling("a question a set", task="set").settling(came_from(names), answer="answer")
+    answers = written(signs(table, cells[shown.ravel()], long["item"], told.marks))
+    long = long.with_columns({"answer": answers}).settling(came_from(names), answer="answer")
     is_piped = isinstance(items[0], str)
-    return long.settling(came_from(items) if is_piped else "the questions name it", item="item")
+    return long.settling(LAYOUT, task="set").settling(
+        came_from(items) if is_piped else LAYOUT, item="item"
+    )
 
 
-def as_positions(
-    table: Table, answer: Sequence[str], marks: Sequence[object], sets: int, size: int
-) -> tuple[Table, list[str]] | None:
+def as_positions(table: Table, told: Told, sets: int, size: int) -> tuple[Table, list[str]] | None:
     """Beside a design: from a column for each place in a set, one for its best and its worst."""
-    found = marked_questions(table, answer or table.names)
+    found = marked_questions(table, told.answer or table.names)
     questions = {question: own for question, own in found.items() if len(own) == size}
     if len(questions) != sets:
         return None
     names = [name for own in questions.values() for name in own.values()]
-    told = [", ".join(map(str, as_list(mark))) or None for mark in marks]
-    sign = signs(table, answer_cells(table, names), None, told).reshape(len(table), sets, size)
+    sign = signs(table, answer_cells(table, names), None, told.marks).reshape(-1, sets, size)
     columns = {}
     for i, question in enumerate(questions):
         for side, marked in (("best", sign[:, i] == 1), ("worst", sign[:, i] == -1)):
-            for row in np.flatnonzero(marked.sum(axis=1) > 1)[:1]:
-                raise table.error(row, f"{question!r} marks several items {side}. Keep one.")
+            problem = f"{question!r} marks several items {side}. Keep one."
+            table.refuse(marked.sum(axis=1) > 1, problem)
             columns[f"{question} {side}"] = written(marked @ np.arange(1, size + 1))
-    rest = without(table, names)
-    return replace(rest, frame=rest.frame.assign(**columns), header=()), list(columns)
+    return table.without(names).with_columns(columns), list(columns)
 
 
 def _in_sets(marked: np.ndarray, sets: list[int]) -> np.ndarray:
@@ -166,7 +147,7 @@ def _of_one_exercise(export: _Export, questions: Questions, exercise: str | None
     """Questions that share items are one exercise, which goes by the name of its first."""
     groups: list[tuple[set[str], list[str]]] = []
     for question, own in questions.items():
-        sources = [export.item_column(question, number, name) for number, name in own.items()]
+        sources = export.item_columns(question, own)
         piped = {x for name in filter(None, sources) for x in col.labels_in(export.table[name])}
         items, members = piped or set(export.items(own)), [question]
         for group in [group for group in groups if group[0] & items]:
@@ -186,31 +167,25 @@ def _shown(export: _Export, questions: Questions, who: str) -> tuple[list, np.nd
     used: list[str] = []
     table, shown, unknown = export.table, [], []
     for question, own in questions.items():
-        sources = [export.item_column(question, number, name) for number, name in own.items()]
+        sources = export.item_columns(question, own)
         order = export.column(f"{question}_DO", f"DO-Q-{question}")
         places = [export.column(f"{question}_DO_{number}") for number in own]
         columns = sources if all(sources) else places if any(places) else []
         used += filter(None, [order, *places, *sources])
         items += sources if all(sources) else constants(export.items(own), len(table))
         if columns:
-            shown += [_is_filled(table, name) for name in columns]
+            shown += [is_filled(table[x]) if x else np.zeros(len(table), bool) for x in columns]
         elif order:
             shown += list(_listed(table, order, own, export.items(own), who).T)
         else:
             filled = np.array([table[name].codes >= 0 for name in own.values()])
             shows_unpicked = filled.sum(axis=0).max() > 2  # as -99 or 0
-            unknown += [] if shows_unpicked else [question]
+            if not shows_unpicked:
+                unknown.append(question)
             shown += list(filled if shows_unpicked else filled | filled.any(axis=0))
     if unknown:
         _check_fixed_sets(export, questions, unknown)
     return items, np.column_stack(shown), used
-
-
-def _is_filled(table: Table, name: str | None) -> np.ndarray:
-    if name is None:
-        return np.zeros(len(table), bool)
-    labels = col.labels_in(table[name])
-    return np.array([*(x.casefold() not in SKIPPED for x in labels), False])[table[name].codes]
 
 
 def _listed(
@@ -222,14 +197,14 @@ def _listed(
     labels = col.labels_in(table[order])
     shown = np.zeros((len(labels) + 1, len(own)), bool)
     for code, label in enumerate(labels):
-        for part in label.split("|") if label.casefold() not in SKIPPED else ():
+        for part in label.split("|") if not is_skipped(label) else ():
             at = place.get(fold(part), place.get(key(part)))
             if at is None:
                 problem = (
                     f"{order!r} lists {part!r}, which is none of {listing(own.values(), 3)}. "
                     "Export every column of that question, without recoding."
                 )
-                raise table.error(int(np.argmax(table[order].codes == code)), problem, who)
+                table.refuse(table[order].codes == code, problem, who)
             shown[code, at] = True
     return shown[table[order].codes]
 

@@ -1,17 +1,51 @@
-"""Columns that the user names together: a list, a range, a pattern or a common beginning."""
+"""What the user says of a file: keywords, and columns named as a list, a range or a pattern."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from hbconjoint.io.tables.headings import key
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import StudyError, as_list, fold, listing, warn
+from hbconjoint.study.errors import StudyError, as_list, fold, listing
 from hbconjoint.study.labels import natural_order
 
 _LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
 _FIELD = re.compile(r"\{(\w*)\}")
+
+
+@dataclass(frozen=True)
+class Told:
+    """The keywords of `read_choices` or `read_maxdiff` that bear on a layout.
+
+    `answer` lists columns. `best` and `worst` list the user's words, which may be columns or marks.
+    """
+
+    respondent: str | None = None
+    task: str | None = None
+    answer: Sequence[str] = ()
+    version: str | None = None
+    exercise: str | None = None
+    # Choices
+    concept: str | None = None
+    buy: str | bool | None = None
+    available: str | bool | None = None
+    attributes: Sequence[str] | None = None
+    none: bool | None = None
+    response: str | None = None
+    pattern: str | None = None
+    alternatives: Sequence[str] = ()
+    # MaxDiff
+    item: str | None = None
+    best: Sequence[str] = ()
+    worst: Sequence[str] = ()
+    positions: bool | None = None
+
+    @property
+    def marks(self) -> list[str | None]:
+        """`best` and `worst` as one text each, which the command line may have cut at commas."""
+        return [", ".join(side) or None for side in (self.best, self.worst)]
 
 
 def named_columns(table: Table, given: object) -> list[str]:
@@ -54,11 +88,10 @@ def in_number_order(table: Table, names: list[str]) -> list[str]:
     """C2 before C10. Where the file has yet another order, either could be that of the tasks."""
     ordered = natural_order(names)
     if names not in (ordered, sorted(names)):
-        doubt = (
+        table.doubt(
             f"{table.source} has {listing(names)} in this order, but they are read in the order of "
             "their numbers. If the tasks came otherwise, list the columns in `answer`."
         )
-        table.notes.append(warn(doubt))
     return ordered
 
 

@@ -10,7 +10,7 @@ from hbconjoint.io.layouts.splits import Split
 from hbconjoint.io.layouts.stacking import decoded
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import StudyError, listing, warn
+from hbconjoint.study.errors import StudyError, listing
 
 
 def told_concepts(table: Table, split: Split, given: Sequence[str]) -> tuple[Split, Concepts]:
@@ -37,7 +37,7 @@ def in_answer_order(
     labels = col.labels_in(decoded(table, answer))
     if concepts.are_ordered or concepts.marks or any(map(concepts.named, labels)):
         return split, concepts
-    if not any(col.are_numbers([label]) for label in labels):
+    if not any(map(col.is_number, labels)):
         return split, concepts
     picks = concept_numbers(table, answer, concepts)
     first = int((picks == len(concepts)).any() or not (picks == 0).any())
@@ -54,7 +54,7 @@ def in_answer_order(
         table.notes.append(f"{note}: in any other order, somebody chose what was not available.")
     else:
         doubt = "If the answers count them otherwise, list them in that order in `alternatives`."
-        table.notes.append(warn(f"{note}. That is a guess from the columns. {doubt}"))
+        table.doubt(f"{note}. That is a guess from the columns. {doubt}")
     return replace(split, concepts=names), Concepts(names, are_ordered=True)
 
 

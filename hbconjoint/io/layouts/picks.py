@@ -16,7 +16,6 @@ from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted, listing, warn
 
 UNKNOWN = -1.0
-SKIPPED = col.MISSING_WORDS | {"-99"}  # Qualtrics's 'seen but unanswered'
 _OPT_OUT = re.compile(r"(?i)\b(none|neither|(would|do|will)( not|n.t)|status.?quo|sq|opt.?out)\b")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _MARK = re.compile(
@@ -27,6 +26,15 @@ _SYSTEM = ("status", "finished", "progress", "durationinseconds", "version", "bl
 _RARE = 0.05
 
 
+def is_skipped(label: str) -> bool:
+    return col.is_missing(label) or label == "-99"  # Qualtrics's 'seen but unanswered'
+
+
+def are_strays(is_beyond: np.ndarray) -> bool:
+    """Whether the answers just beyond the last concept are too few to be None."""
+    return bool(is_beyond.sum() <= 2 and is_beyond.mean() < 0.02)
+
+
 def mark_in(label: str) -> str:
     """The number, letter or place in 'alt2', 'Option B' or 'the left one'; else ''."""
     marks = _MARK.findall(col.plain(label))
@@ -34,7 +42,7 @@ def mark_in(label: str) -> str:
 
 
 def _spelt(label: str) -> str:
-    return col.plain(label) if col.are_numbers([label]) else key(label)
+    return col.plain(label) if col.is_number(label) else key(label)
 
 
 @dataclass(frozen=True)
@@ -72,11 +80,11 @@ class Concepts:
         counts_places = self.are_ordered and label.isdecimal() and self.count_from_one
         if (named := self.named(label)) and not counts_places:
             return named
-        if label.casefold() in SKIPPED:
+        if is_skipped(label):
             return np.nan
         if is_among(label, OPT_OUT_NAMES) or _OPT_OUT.search(label):
             return size + 1
-        mark = "" if col.are_numbers([label]) and not label.isdecimal() else mark_in(label)
+        mark = "" if col.is_number(label) and not label.isdecimal() else mark_in(label)
         if mark in self.marks and not (self.are_ordered and label.isdecimal()):
             return self.marks.index(mark) + 1
         places = {"left": 1, "middle": 2, "right": size} | dict(zip(_ORDINALS, range(1, 6)))
@@ -95,7 +103,7 @@ def concept_numbers(table: Table, name: str, concepts: Concepts) -> np.ndarray:
     column = decoded(table, name) if _names_concepts(table, name, concepts) else table[name]
     labels, size = col.labels_in(column), len(concepts)
     numbers = list(map(concepts.number, labels))
-    marks = {i: mark_in(x) for i, x in enumerate(labels) if not col.are_numbers([x])}
+    marks = {i: mark_in(x) for i, x in enumerate(labels) if not col.is_number(x)}
     later = {i: divmod(int(x[:9]) - 1, size) for i, x in marks.items() if x.isdecimal()}
     if len({task for task, _ in later.values()}) == 1 and UNKNOWN in numbers:
         numbers = [later[i][1] + 1 if i in later else x for i, x in enumerate(numbers)]
@@ -109,13 +117,14 @@ def _names_concepts(table: Table, name: str, concepts: Concepts) -> bool:
 
 def worded_picks(table: Table, name: str, concepts: Concepts, who: str) -> np.ndarray | None:
     """(R,) `concept_numbers`, or None if the column's own numbers count the concepts."""
-    labels = [x for x in col.labels_in(table[name]) if x.casefold() not in SKIPPED]
+    labels = [x for x in col.labels_in(table[name]) if not is_skipped(x)]
     is_recoded = col.are_numbers(concepts.names) and not concepts.count_from_one
     if col.are_numbers(labels) and not (is_recoded and concepts.are_ordered):
         return None
     numbers = concept_numbers(table, name, concepts)
-    for row in np.flatnonzero(numbers == UNKNOWN)[:1]:
-        raise table.error(row, _stranger(table, row, name, concepts, "Correct it"), who)
+    table.refuse(
+        numbers == UNKNOWN, lambda i: _stranger(table, i, name, concepts, "Correct it"), who
+    )
     return numbers
 
 
@@ -131,10 +140,9 @@ def picks_in(
 ) -> np.ndarray:
     """(R, columns) the chosen concepts, from 1; J + 1 for None and NaN for no answer."""
     picks = np.column_stack([concept_numbers(table, name, concepts) for name in names])
-    size, given = len(concepts), picks[~np.isnan(picks)]
-    is_beyond = picks == size + 1
+    is_beyond = picks == len(concepts) + 1
     is_number = [col.are_numbers(col.labels_in(table[name])) for name in names]
-    is_stray = is_beyond.sum() <= 2 and is_beyond.mean() < 0.02 and all(is_number)
+    is_stray = are_strays(is_beyond) and all(is_number)
     odd = (picks == UNKNOWN) | (is_beyond & (none is False or (is_stray and not none)))
     for row, i in np.argwhere(odd)[:1]:
         remedy = "If that is None, say none=True" if is_beyond[row, i] else "Correct it"
@@ -143,8 +151,14 @@ def picks_in(
         row, i = np.argwhere(is_beyond)[0]
         answers = counted(int(is_beyond.sum()), "answer")
         table.notes.append(f"{table.cell(row, names[i])!r} is read as None: {answers}.")
-    if not (given == 0).any():
-        return picks
+    return _without_zeros(table, picks, names, concepts, none) if (picks == 0).any() else picks
+
+
+def _without_zeros(
+    table: Table, picks: np.ndarray, names: Sequence[str], concepts: Concepts, none: bool | None
+) -> np.ndarray:
+    """0 is the first concept, None or no answer."""
+    size, given = len(concepts), picks[~np.isnan(picks)]
     columns, is_rare = listing(map(repr, names), 2), np.mean(given == 0) < _RARE
     if given.max() == size - 1 and not is_rare:
         meanings = listing(f"{i} is {name}" for i, name in enumerate(concepts.names))
@@ -152,11 +166,12 @@ def picks_in(
         doubt = f"{note} If not, list the concepts in the answers' order in `alternatives`."
         table.notes.append(note if concepts.are_ordered else warn(doubt))
         return picks + 1
-    is_none = not is_rare and not is_beyond.any() if none is None else none and not is_beyond.any()
+    has_other_none = (given == size + 1).any()
+    is_none = not has_other_none and (not is_rare if none is None else none)
     reading, other = ("None", "unanswered") if is_none else ("unanswered", "None")
     note = f"0 in {columns} is read as {reading}: {counted(int(np.sum(given == 0)), 'task')}."
     doubt = f"{note} If it means {other}, say none={not is_none}."
-    table.notes.append(warn(doubt) if none is None and not is_beyond.any() else note)
+    table.notes.append(warn(doubt) if none is None and not has_other_none else note)
     return np.where(picks == 0, size + 1 if is_none else np.nan, picks)
 
 
@@ -183,22 +198,19 @@ def answer_columns(
         names = fitting if len(fitting) == tasks else groups[0]
         note = f"By their values, {listing(names, 20)} are taken as the answers, in this order."
         rivals = [name for name in fitting if name not in names]
+        if rivals:
+            note += f" {listing(rivals)} would fit too."
         if rivals or not groups:
-            note += f" {listing(rivals)} would fit too." * bool(rivals)
             note = warn(f"{note} Name the answers with `answer`.")
         table.notes.append(note)
         return names
-    flags = ["--design", design] * bool(design)
-    examples = [
-        typed(table, "cbc", *flags, "--answer", *x) for x in groups or _runs(fitting, tasks)
-    ]
-    example = " or ".join(examples[:3]) or typed(
-        table, "cbc", *flags, "--answer", "FIRST", "SECOND", "..."
-    )
-    found = f"These could be: {listing(fitting, 40)}." if fitting else ""
+    flags = ["--design", design, "--answer"] if design else ["--answer"]
+    guesses = groups or _runs(fitting, tasks) or [["FIRST", "SECOND", "..."]]
+    example = " or ".join(typed(table, "cbc", *flags, *names) for names in guesses[:3])
+    found = "These could be" if fitting else "The columns are"
     raise StudyError(
         f"{table.source} does not say which columns answer its {counted(tasks, 'task')} of "
-        f"{counted(len(concepts), 'concept')}. {found or f'The columns are: {listing(free, 40)}.'} "
+        f"{counted(len(concepts), 'concept')}. {found}: {listing(fitting or free, 40)}. "
         f"List them in `answer`, in the order of the tasks, as in: {example}"
     )
 

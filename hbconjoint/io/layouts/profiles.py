@@ -7,14 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hbconjoint.io.layouts.concept_rows import (
-    Answers,
-    Told,
-    a_row_a_concept,
-    from_picks,
-    refuse_repeats,
-)
-from hbconjoint.io.layouts.naming import compiled, one_exercise
+from hbconjoint.io.layouts.concept_rows import Answers, a_row_a_concept, from_picks, refuse_repeats
+from hbconjoint.io.layouts.naming import Told, compiled, one_exercise
 from hbconjoint.io.layouts.picks import Concepts, answer_columns, picks_in
 from hbconjoint.io.layouts.stacking import (
     anonymous,
@@ -29,9 +23,11 @@ from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.labels import natural_order
+from hbconjoint.study.roles import ATTRIBUTE, LAYOUT
 
 _TABLE_CELL = re.compile(r"(.*[^\W\d_])[-._ ](\d{1,3})[-._ ](?:(\d{1,3})[-._ ])?(\d{1,3})")
 _PRODUCT = re.compile(r"(?i)(?P<attribute>.+)[._](?P<task>\d+)[._](?P<concept>\d+)_CBCONJOINT")
+_UNSEEN = ("NA", "-99")
 
 
 @dataclass(frozen=True)
@@ -45,10 +41,11 @@ class Shown:
     levels: dict[tuple[int, str, str], str]
     names: dict[tuple[int, str], str]
 
-    def axis(self, position: int) -> list:
-        """The tasks (0), the concepts (1) or the rows (2)."""
-        found = list(dict.fromkeys(place[position] for place in self.levels))
-        return [sorted, natural_order, list][position](found)  # type: ignore[operator]
+    @property
+    def axes(self) -> tuple[list[int], list[str], list[str]]:
+        """The tasks, the concepts and the rows."""
+        tasks, concepts, rows = map(dict.fromkeys, zip(*self.levels))
+        return sorted(tasks), natural_order(concepts), list(rows)
 
 
 def from_profiles(table: Table, told: Told) -> Table | None:
@@ -58,7 +55,7 @@ def from_profiles(table: Table, told: Told) -> Table | None:
         return None
     who, reason = respondent_column(table, told.respondent, has_one_row=True)
     table.unique_ids(who)
-    tasks, places = shown.axis(0), shown.axis(1)
+    tasks, places, _ = shown.axes
     concepts = Concepts(told.alternatives or places, are_ordered=bool(told.alternatives))
     if len(concepts) != len(places):
         raise StudyError(
@@ -76,9 +73,9 @@ def from_profiles(table: Table, told: Told) -> Table | None:
     table = anonymous(table, [*used, *names]).settling(reason, respondent=who)
     slots = {"task": constants(tasks, len(table))} | ({"would buy": buy} if buy else {})
     rows = stacked(table, slots, drop={*used, *names} - {who})
-    rows = rows.settling("the headings number it", task="task")
+    rows = rows.settling(LAYOUT, task="task")
     rows = rows.settling(came_from(buy), buy="would buy" if buy else None)
-    roles = dict.fromkeys(cells, ("attribute", came_from(list(shown.levels.values()))))
+    roles = dict.fromkeys(cells, (ATTRIBUTE, came_from(list(shown.levels.values()))))
     return a_row_a_concept(rows, concepts, cells, roles, answers)
 
 
@@ -120,7 +117,7 @@ def _is_whole(table: Table, shown: Shown) -> bool:
 
 def _by_attribute(table: Table, shown: Shown, who: str) -> dict[str, list[pd.Categorical]]:
     """For each attribute and concept, the levels (N * T,), whichever row people saw them in."""
-    tasks, concepts, rows = map(shown.axis, range(3))
+    tasks, concepts, rows = shown.axes
     people, shape = len(table), (len(table), len(tasks), len(concepts), len(rows))
     columns = [shown.levels.get((t, j, row)) for t in tasks for j in concepts for row in rows]
     levels = interleaved([decoded(table, x) if x else None for x in columns], people)
@@ -131,12 +128,12 @@ def _by_attribute(table: Table, shown: Shown, who: str) -> dict[str, list[pd.Cat
     names = _one_spelling(names)
     level, name = levels.codes.reshape(shape), names.codes.reshape(people, len(tasks), len(rows))
     is_filled = (level >= 0).any(axis=2)
-    is_missing = np.array([*(x in ("NA", "-99") for x in col.labels_in(names)), True])[name]
-    blank = np.array([*(x in ("NA", "-99") for x in col.labels_in(levels)), True])[level]
+    is_missing = col.per_cell(names, lambda x: x in _UNSEEN, True).reshape(name.shape)
+    blank = col.per_cell(levels, lambda x: x in _UNSEEN, True).reshape(shape)
     is_filled &= ~(is_missing & blank.all(axis=2))
-    order = np.sort(np.where(is_filled, name, -1 - np.arange(len(rows))), axis=2)
-    is_wrong = (is_filled & is_missing).any(axis=2) | (np.diff(order, axis=2) == 0).any(axis=2)
-    for person, t in np.argwhere(is_wrong)[:1]:
+    in_order = np.sort(np.where(is_filled, name, -1 - np.arange(len(rows))), axis=2)
+    has_repeat = (np.diff(in_order, axis=2) == 0).any(axis=2)
+    for person, t in np.argwhere((is_filled & is_missing).any(axis=2) | has_repeat)[:1]:
         headings = listing(filter(None, (shown.names.get((tasks[t], row)) for row in rows)), 3)
         problem = f"{headings} must name each attribute of task {tasks[t]} once. Correct them."
         raise table.error(person, problem, who)

@@ -1,15 +1,11 @@
 """Tell which layout a table has, or else say what it looks like."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from hbconjoint.io.layouts.best_worst import WORST
-from hbconjoint.io.layouts.concept_rows import Told
 from hbconjoint.io.layouts.grids import from_grids, marked_questions
 from hbconjoint.io.layouts.item_columns import from_items, from_places, place_columns
-from hbconjoint.io.layouts.naming import families
+from hbconjoint.io.layouts.naming import Told, families
 from hbconjoint.io.layouts.profiles import from_profiles, holds_profiles
 from hbconjoint.io.layouts.stacking import (
     has_row_names,
@@ -50,13 +46,13 @@ def long_choices(table: Table, told: Told) -> Table | None:
     return None
 
 
-def with_one_answer(table: Table, told: Told) -> tuple[Table, str | None]:
-    """A long table and its column of answers, which two that flag best and worst become."""
+def with_one_answer(table: Table, told: Told) -> Table:
+    """A long table, in which two answers that flag the best and the worst become the first."""
     names = list(told.answer)
     if has_row_names(table) and not table.reason_to_skip(table.names[0]):
         table = without_row_names(table)  # such as mlogit's '1.car'
     if len(names) < 2:
-        return table, next(iter(names), None)
+        return table
     is_best_worst = told.response == "best-worst" or WORST.search(names[1])
     if len(names) > 2 or not is_best_worst or not all(map(table.holds_flags, names)):
         raise StudyError(
@@ -65,35 +61,28 @@ def with_one_answer(table: Table, told: Told) -> tuple[Table, str | None]:
             "response='best-worst'."
         )
     best, worst = (table.numbers(name, flags=True) for name in names)
-    for row in np.flatnonzero((best == 1) & (worst == 1))[:1]:
-        raise table.error(row, "the concept is both the best and the worst. Correct one.")
+    problem = "the concept is both the best and the worst. Correct one."
+    table.refuse((best == 1) & (worst == 1), problem)
     answer = np.where(worst == 1, -1, np.where(np.isnan(best), worst, best))
-    table = replace(table, frame=table.frame.assign(**{names[0]: written(answer)}))
-    return table.settling(f"it is part of {names[0]!r}", unused=names[1]), names[0]
+    table = table.with_columns({names[0]: written(answer)})
+    return table.settling(f"it is part of {names[0]!r}", unused=names[1])
 
 
-def long_sets(
-    table: Table,
-    respondent: str | None,
-    task: str | None,
-    answer: Sequence[str],
-    marks: Sequence[str | None],
-    exercise: str | None,
-) -> Table | None:
-    """`long_choices`, for MaxDiff. `marks` are what the user calls the best and the worst."""
-    if len(answer) != 1:
-        long = from_grids(table, respondent, answer, marks, exercise)
-        if long is None and (answer or not any(x in table.frame for x in marks)):
-            long = from_items(table, respondent, task, answer, marks)
+def long_sets(table: Table, told: Told) -> Table | None:
+    """`long_choices`, for MaxDiff."""
+    if len(told.answer) != 1:
+        long = from_grids(table, told)
+        if long is None and (told.answer or not any(x in table.frame for x in told.marks)):
+            long = from_items(table, told)
         if long is not None:
             return long
     if len(places := place_columns(table)) > 1:
-        who = table.find(respondent, RESPONDENT_NAMES)
+        who = table.find(told.respondent, RESPONDENT_NAMES)
         has_room = who is None or table.names.index(places[0]) > table.names.index(who) + 1
-        if who and not has_room and not table.find(task, TASK_NAMES):
+        if who and not has_room and not table.find(told.task, TASK_NAMES):
             table = with_task_numbers(table, who, None, places)
         return from_places(table, places)
-    if _has_a_row_a_person(table, respondent):
+    if _has_a_row_a_person(table, told.respondent):
         if holds_profiles(table):
             raise StudyError(
                 f"{table.source} holds profiles, so it looks like a choice study. Read it with "
@@ -115,7 +104,7 @@ def _has_a_row_a_person(table: Table, respondent: str | None) -> bool:
 
 def _not_understood(table: Table, remedy: str) -> StudyError:
     series = sorted(families(table.names).values(), key=len, reverse=True)
-    spans = [" to ".join(natural_order(x)[:: len(x) - 1]) for x in series if len(x) > 1]
+    spans = [f"{x[0]} to {x[-1]}" for x in map(natural_order, series) if len(x) > 1]
     return StudyError(
         f"{table.source} has a row a respondent, so it holds answers but not what was shown, as "
         f"far as can be told. Its numbered columns are {listing(spans, 6)}. Export the design as "

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -137,9 +137,8 @@ def _split(stems: Stems, concepts: frozenset[str], seeds: set[str]) -> Split:
 def _in_order(stems: Stems, are_named: bool) -> list[str]:
     fullest = sorted(stems, key=lambda stem: (is_availability(stem), -len(stems[stem])))
     names = list(dict.fromkeys(concept for stem in fullest for concept in stems[stem]))
-    return (
-        names if are_named or not all(len(mark_in(x)) < 3 for x in names) else natural_order(names)
-    )
+    are_counted = not are_named and all(len(mark_in(name)) < 3 for name in names)
+    return natural_order(names) if are_counted else names
 
 
 def is_availability(stem: str) -> bool:
@@ -192,15 +191,13 @@ def _similarity(split: Split, profile: Callable[[str], float | frozenset[str]]) 
             return len(one & other) / max(1, len(one | other))
         return 0.0
 
-    profiles: Mapping[str, list] = {
-        x: list(map(profile, y.values())) for x, y in split.shared.items()
-    }
-    return float(np.mean([alike(*pair) for own in profiles.values() for pair in pairwise(own)]))
+    pairs = (pair for own in split.shared.values() for pair in pairwise(own.values()))
+    return float(np.mean([alike(profile(one), profile(other)) for one, other in pairs]))
 
 
 def _profile(table: Table, name: str) -> float | frozenset[str]:
     """The typical size of a column's numbers, or its words."""
-    labels = [x for x in table[name].categories[:200] if x.casefold() not in col.MISSING_WORDS]
+    labels = [x for x in table[name].categories[:200] if not col.is_missing(x)]
     values = numbers_if_any(labels) if col.are_numbers(labels) else None
     if values is None or not values.any():
         return frozenset(labels)

@@ -9,8 +9,8 @@ import pandas as pd
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import RESPONDENT_NAMES, TASK_NAMES, is_among
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import listing, warn
-from hbconjoint.study.roles import GIVEN, HEADING, POSITION, UNUSED
+from hbconjoint.study.errors import listing
+from hbconjoint.study.roles import GIVEN, HEADING, POSITION
 
 Slots = Sequence[str | pd.Categorical | None]
 """What a new column holds in each of a row's new rows: a column's name, its cells, or blanks."""
@@ -36,7 +36,7 @@ def stacked(
     1  7    y
     """
     sources = {new: [x for x in own if isinstance(x, str)] for new, own in slots.items()}
-    rest = without(table, [*drop, *(name for names in sources.values() for name in names)])
+    rest = table.without([*drop, *(name for names in sources.values() for name in names)])
     taken = {*rest.names, *slots}
     rest = rest.renamed({name: free_name(name, taken) for name in slots if name in rest.frame})
     kept = slice(None) if keep is None else keep
@@ -93,20 +93,6 @@ def decoded(table: Table, name: str) -> pd.Categorical:
     )
 
 
-def without(table: Table, names: Iterable[str]) -> Table:
-    """The table without these columns."""
-    gone = set(names)
-    kept = [i for i, name in enumerate(table.names) if name not in gone]
-    return replace(
-        table,
-        frame=table.frame.iloc[:, kept],
-        header=tuple(table.header[i] for i in kept) if table.header else (),
-        value_labels={name: x for name, x in table.value_labels.items() if name not in gone},
-        declared=table.declared - gone,
-        settled={name: role for name, role in table.settled.items() if name not in gone},
-    )
-
-
 def free_name(name: str, taken: Iterable[str]) -> str:
     """`name`, or 'name (2)' if that is taken."""
     known = set(taken)
@@ -117,7 +103,7 @@ def free_name(name: str, taken: Iterable[str]) -> str:
 def has_row_names(table: Table) -> bool:
     """Whether the first column is what R and pandas put before the data."""
     first = table.names[0]
-    headings = [x * (x != f"column {i}") for i, x in enumerate(table.names[:2], 1)]
+    headings = ["" if x == f"column {i}" else x for i, x in enumerate(table.names[:2], 1)]
     if len(headings) < 2 or not headings[1] or not is_among(headings[0], _ROW_NAMES):
         return False
     labels = col.labels_in(table[first])
@@ -126,7 +112,7 @@ def has_row_names(table: Table) -> bool:
 
 
 def without_row_names(table: Table) -> Table:
-    return without(table, table.names[:1]) if has_row_names(table) else table
+    return table.without(table.names[:1]) if has_row_names(table) else table
 
 
 def respondent_column(table: Table, given: object, has_one_row: bool = False) -> tuple[str, str]:
@@ -134,7 +120,7 @@ def respondent_column(table: Table, given: object, has_one_row: bool = False) ->
     own = ("response id",) if table.questions else ()
     if name := table.find(given, (*own, *RESPONDENT_NAMES)):
         return name, HEADING if given is None else GIVEN
-    name = table.names[has_row_names(table)]
+    name = table.names[1 if has_row_names(table) else 0]
     repeats = has_one_row and len(table[name].categories) < len(table)
     return table.names[0] if repeats else name, POSITION  # row names may be the only ids
 
@@ -147,10 +133,9 @@ def with_task_numbers(table: Table, who: str, given: str | None, taken: Iterable
     if name and is_among(name, TASK_NAMES[:4]):
         row = int(np.argmax(table.frame.duplicated([who, name])))
         doubt = f"{name} {table.cell(row, name)} came before, so tasks go by the order of the rows."
-        table.notes.append(warn(f"{table.error(row, doubt, who)} Check for repeated rows or ids."))
+        table.doubt(f"{table.error(row, doubt, who)} Check for repeated rows or ids.")
     name, person = free_name("task", table.names), pd.Series(table[who].codes)
-    frame = table.frame.assign(**{name: written(person.groupby(person).cumcount().to_numpy() + 1)})
-    table = replace(table, frame=frame, header=(*table.header, name) if table.header else ())
+    table = table.with_columns({name: written(person.groupby(person).cumcount().to_numpy() + 1)})
     return table.settling("the order of a person's rows", task=name)
 
 
@@ -162,12 +147,7 @@ def anonymous(table: Table, keep: Iterable[str | None]) -> Table:
         for name in table.names
         if name not in kept and col.may_identify(name, table.questions.get(name, ""), table[name])
     ]
-    return replace(table.settling("it could identify somebody", **{UNUSED: private}), questions={})
-
-
-def column_with(table: Table, role: str) -> str:
-    """The column that has been given a role."""
-    return next(name for name, (own, _) in table.settled.items() if own == role)
+    return replace(table.settling("it could identify somebody", unused=private), questions={})
 
 
 def came_from(names: Slots) -> str:

@@ -1,27 +1,19 @@
 """A row a task, with a column for each attribute of each concept."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.io.layouts import splits
-from hbconjoint.io.layouts.concept_rows import (
-    Answers,
-    Told,
-    a_row_a_concept,
-    from_picks,
-    refuse_repeats,
-)
-from hbconjoint.io.layouts.naming import compiled, typed
+from hbconjoint.io.layouts.concept_rows import Answers, a_row_a_concept, from_picks, refuse_repeats
+from hbconjoint.io.layouts.naming import Told, compiled, typed
 from hbconjoint.io.layouts.ordering import in_answer_order, told_concepts
 from hbconjoint.io.layouts.picks import UNKNOWN, Concepts, could_be_picks, picks_in
 from hbconjoint.io.layouts.splits import Split
 from hbconjoint.io.layouts.stacking import (
     Slots,
     came_from,
-    column_with,
     decoded,
     respondent_column,
     with_task_numbers,
@@ -31,7 +23,7 @@ from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables import headings
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted, fold, listing, warn
-from hbconjoint.study.evidence import combined, determines
+from hbconjoint.study.evidence import combined, determines, first_rows
 from hbconjoint.study.roles import ATTRIBUTE, LEFT_OVER, POSITION
 
 _ANSWER_NAMES = (*headings.ANSWER_NAMES[:-1], "decision", "depvar", "mode", "best", "most")
@@ -56,26 +48,27 @@ def from_wide(table: Table, told: Told) -> Table | None:
     2  1    2           B     6   10      0
     """
     who, reason = respondent_column(table, told.respondent)
-    split = _recognised(table, who, told)
+    named = _named_answers(table, told)
+    split = _recognised(table, who, named[0] if len(named) == 1 else None, told)
     if split is None:
         return None
-    if reason == POSITION and (who in split.columns or who in _named_answers(table, told)):
-        table.require("respondent", None, headings.RESPONDENT_NAMES)
     if reason == POSITION:
-        doubt = f"By its position, {who!r} is taken as the respondent. If not, give `respondent`."
-        table.notes.append(warn(doubt))
-    table = table.settling(reason, respondent=who)
-    table = with_task_numbers(table, who, told.task, _named_answers(table, told))
+        if who in (*split.columns, *named):
+            table.require("respondent", None, headings.RESPONDENT_NAMES)
+        table.doubt(
+            f"By its position, {who!r} is taken as the respondent. If not, give `respondent`."
+        )
+    table = with_task_numbers(table.settling(reason, respondent=who), who, told.task, named)
     split, concepts = told_concepts(table, split, told.alternatives)
     stems = dict(split.stems)
-    marks = _marks(table, split, told)
+    marks = _marks(split, named)
     stems.pop(marks, None)
     available = _availability(table, split, told.available)
     if marks:
         slots = [split.stems[marks].get(name) for name in split.concepts]
         answers = Answers(slots, came_from(slots), marks)
     else:
-        names = _named_answers(table, told) or _likely_answer(table, split, concepts)
+        names = named or _likely_answer(table, split, concepts, who)
         split, concepts = in_answer_order(table, split, concepts, names[0], available)
         answers = _picked(table, split, concepts, names, who, told)
     shown = {stem: [own.get(name) for name in split.concepts] for stem, own in stems.items()}
@@ -94,11 +87,10 @@ def _role(stem: str, columns: Slots, available: str | None) -> tuple[str, str]:
     return ATTRIBUTE, LEFT_OVER if headings.mentions(stem, doubtful) else came_from(columns)
 
 
-def _recognised(table: Table, who: str, told: Told) -> Split | None:
+def _recognised(table: Table, who: str, lone: str | None, told: Told) -> Split | None:
+    """The likeliest reading of the headings. `lone` is the column of answers, if there is one."""
     sample = table.take(table[who].codes < _SAMPLE_PEOPLE)
-    person, answers = sample[who].codes, _named_answers(table, told)
-    task = table.find(told.task, headings.TASK_NAMES)
-    lone = answers[0] if len(answers) == 1 else None
+    person, task = sample[who].codes, table.find(told.task, headings.TASK_NAMES)
     unnamed = {name for name, heading in zip(table.names, table.header) if not heading}
     names = [name for name in table.names if name not in (task, lone) and name not in unnamed]
     has_repeats = len(np.unique(person)) < len(person)
@@ -147,12 +139,13 @@ def _fit(answer: pd.Categorical, concepts: Concepts) -> float:
     """2 if the answers name the concepts, 1 if they count them (less with None), -2 if not."""
     labels = answer.categories[:100].tolist()
     numbers = list(map(concepts.number, labels))
-    if sum(bool(concepts.named(x)) for x in labels if not col.are_numbers([x])) > 1:
+    if sum(bool(concepts.named(x)) for x in labels if not col.is_number(x)) > 1:
         return 2
     if numbers.count(UNKNOWN) > 1 or len(labels) > 99:
-        return -2 * col.are_numbers(labels)
-    chosen = {x for x in numbers if x > 0}
-    return (chosen >= set(range(1, len(concepts) + 1))) / (1 + (len(concepts) + 1 in chosen))
+        return -2 if col.are_numbers(labels) else 0
+    if not set(numbers) >= set(range(1, len(concepts) + 1)):
+        return 0
+    return 0.5 if len(concepts) + 1 in numbers else 1
 
 
 def _is_telling(split: Split, fit: float) -> bool:
@@ -171,7 +164,7 @@ def _is_long(
     if np.mean(size[group] > 1) < 0.5 or task == answer or {task, answer} & set(split.columns):
         is_lone = bool(none) and table.holds_flags(answer)
         return is_lone and (splits.similarity(table, split) < 0.7 or _are_dummies(table, split))
-    labels = [x for x in col.labels_in(table[answer]) if x.casefold() not in col.MISSING_WORDS]
+    labels = col.given_labels(table[answer])
     if table.find(None, headings.CONCEPT_NAMES, [answer]):
         return True
     if table.holds_flags(answer):
@@ -179,7 +172,7 @@ def _is_long(
     if col.are_numbers(labels) and _fit(table[answer], Concepts(split.concepts)) < 0:
         return True
     codes = table[answer].codes
-    firsts = np.unique(combined([group, codes]), return_index=True)[1]
+    firsts = first_rows(combined([group, codes]))
     kinds = np.bincount(group[firsts], codes[firsts] >= 0, len(size))[size > 1]
     has_zeros = np.mean(np.isin(col.texts(table[answer]), ("0", "-1"))) > 0.45  # as points have
     is_one_pick, are_ranks = np.mean(kinds <= 1) > 0.9, np.mean(kinds == size[size > 1]) > 0.9
@@ -202,12 +195,10 @@ def _named_answers(table: Table, told: Told) -> list[str]:
     return [x for x in (name, worst if is_best else None) if x]
 
 
-def _marks(table: Table, split: Split, told: Told) -> str:
+def _marks(split: Split, named: list[str]) -> str:
     """The stem of the answers, if each concept has a column of them; else ''."""
     for stem, own in split.shared.items():
-        if told.answer and set(told.answer) == set(own.values()):
-            return stem
-        if not _named_answers(table, told) and headings.is_among(stem, _MARK_NAMES):
+        if set(named) == set(own.values()) if named else headings.is_among(stem, _MARK_NAMES):
             return stem
     return ""
 
@@ -219,11 +210,10 @@ def _availability(table: Table, split: Split, given: str | bool | None) -> str |
     return next((x for x in stems if all(map(table.holds_flags, split.stems[x].values()))), None)
 
 
-def _likely_answer(table: Table, split: Split, concepts: Concepts) -> list[str]:
+def _likely_answer(table: Table, split: Split, concepts: Concepts, who: str) -> list[str]:
     free = [x for x in table.names if x not in {*split.columns, *table.settled}]
-    person = table[column_with(table, "respondent")].codes
     fitting = [x for x in free if could_be_picks(table, x, concepts)]
-    fitting = [x for x in fitting if not determines(person, table[x].codes)]
+    fitting = [x for x in fitting if not determines(table[who].codes, table[x].codes)]
     named = [x for x in fitting if headings.mentions(x, _ANSWER_NAMES)]
     if len(named or fitting) == 1:
         note = f"By its values, {(named or fitting)[0]!r} is taken as the answer."
@@ -262,19 +252,10 @@ def _picked(
 
 def _names_a_level(table: Table, split: Split, concepts: Concepts, name: str) -> bool:
     """Whether answers such as 'Brand B' give a level of the chosen concept, not its place."""
-    labels: Sequence[str] = col.labels_in(table[name])
-    if (
-        any(col.are_numbers([x]) for x in labels)
-        or sum(bool(concepts.named(x)) for x in labels) > 1
-    ):
+    labels = col.labels_in(table[name])
+    if any(map(col.is_number, labels)) or sum(bool(concepts.named(x)) for x in labels) > 1:
         return False
     said = col.texts(table[name])
-    asked = np.array([*(not concepts.number(x) > len(concepts) for x in labels), False])
-    return any(
-        np.any([col.texts(table[x]) == said for x in own.values()], axis=0)[
-            asked[table[name].codes]
-        ].mean()
-        > 0.98
-        for own in split.shared.values()
-        if asked.any()
-    )
+    is_pick = col.per_cell(table[name], lambda x: not concepts.number(x) > len(concepts), False)
+    shown = ([col.texts(table[x]) for x in own.values()] for own in split.shared.values())
+    return any(is_pick) and any((said == x).any(axis=0)[is_pick].mean() > 0.98 for x in shown)

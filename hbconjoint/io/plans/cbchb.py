@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from xml.etree.ElementTree import Element
 
 from hbconjoint.io.plans.study_file import Plan
-from hbconjoint.io.tables.table import key, read_table
+from hbconjoint.io.tables.headings import key
+from hbconjoint.io.tables.table import read_table
 from hbconjoint.io.text import path_of
 from hbconjoint.io.xml_file import read_xml, text_at
 from hbconjoint.study.errors import StudyError, listing
@@ -109,10 +110,8 @@ class _Project:
         root = self.root
         if root.find("AttributeTable/Interactions/*") is not None:
             raise self._unknown("interactions", "--interactions")
-        if (
-            self._is("ConstraintList/Enabled")
-            and root.find("ConstraintList/Constraints/*") is not None
-        ):
+        has_constraints = root.find("ConstraintList/Constraints/*") is not None
+        if self._is("ConstraintList/Enabled") and has_constraints:
             raise self._unknown("constraints", "--constraints")
         if self._is("PriorCovarianceMatrix/Enabled"):
             raise self._unknown("a custom prior covariance", "--prior-covariance")

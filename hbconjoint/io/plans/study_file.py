@@ -28,14 +28,8 @@ VERSION = 1
 PRODUCTS = ("cbc", "maxdiff", "cva", "aca", "hbreg")
 SECTIONS = ("data", "model", "fit")
 _TOP = ("product", "name", "method")
-_PATH_KEYS = {
-    "source",
-    "design",
-    "labels",
-    "demographics",
-    "prior_covariance",
-    "checkpoint",
-}
+_PATH_KEYS = ("source", "design", "labels", "demographics", "prior_covariance", "checkpoint")
+_PATH_OR_COLUMN_KEYS = ("covariates", "weights", "anchor")
 
 
 def write_plan(plan: Plan, path: str | os.PathLike, base: str | os.PathLike | None = None) -> None:
@@ -65,9 +59,7 @@ def write_plan(plan: Plan, path: str | os.PathLike, base: str | os.PathLike | No
 
 
 def _is_path(name: str, value: object, folder: Path) -> bool:
-    if name in ("covariates", "weights", "anchor") and isinstance(
-        value, str
-    ):  # a file, or the name of one column
+    if name in _PATH_OR_COLUMN_KEYS and isinstance(value, str):
         file = folder / str(split_sheet(value)[0])
         return "/" in value or (file.suffix[1:].isalpha() and _exists(file))
     return isinstance(value, os.PathLike) or (name in _PATH_KEYS and isinstance(value, str))

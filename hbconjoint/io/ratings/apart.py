@@ -47,11 +47,7 @@ def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) 
     card = table.find(roles.card if roles.card in free else None, usual, [who])
     if card and kind != "sequence":
         names = [table.require("answer", roles.answer, RATING_NAMES), card]
-        table.ranks(card, who)  # refuses blanks
-        questions = responses.questions_named(table, card, cards, version, who)
-        answers = responses.Responses(
-            np.arange(len(table)), questions, table.numbers(names[0], who)
-        )
+        answers = responses.by_row(table, names[0], card, cards, version, who)
         kind = kind or kind_by_heading(table, names[0])
     else:
         if who:
@@ -64,14 +60,9 @@ def read_apart(table: Table, design: Table, roles: CardRoles, kind: str | None) 
     _record(design, roles, version=layout.version, card=layout.card, side=layout.side)
     reason = GIVEN if roles.answer else "its heading, or a column a card"
     table.settled.update({name: ("answer", reason) for name in names if name != card})
-    found = (
-        answers,
-        attributes,
-        [name for name in free if name not in names],
-        kind,
-        replace(layout, respondent=who),
-    )
-    return Matched(table, respondents, person, cards, *found)
+    others = [name for name in free if name not in names]
+    layout = replace(layout, respondent=who)
+    return Matched(table, respondents, person, cards, answers, attributes, others, kind, layout)
 
 
 def _record(table: Table, told: CardRoles, **found: str | None) -> None:
@@ -86,10 +77,8 @@ def _without_row_names(
     table: Table, design: Table, roles: CardRoles
 ) -> tuple[Table, Table, CardRoles]:
     """R's row names go, unless they are the only ids, or what the answers call the cards."""
-    counts_rows = col.texts(table[table.names[0]]).tolist() == [
-        str(i + 1) for i in range(len(table))
-    ]
-    if table.names[0] != roles.respondent and (counts_rows or table.find(None, RESPONDENT_NAMES)):
+    is_needless = col.counts_up(table[table.names[0]]) or table.find(None, RESPONDENT_NAMES)
+    if is_needless and table.names[0] != roles.respondent:
         table = without_row_names(table)
     if not has_row_names(design) or design.names[0] == roles.card:
         return table, design, roles
@@ -102,19 +91,14 @@ def _without_row_names(
 def _design_columns(design: Table, roles: CardRoles, response_columns: int) -> CardRoles:
     roles = replace(roles, respondent=None, answer=None)
     if roles.version not in design.names:  # the user may have named the responses' column
-        usual = [
-            *VERSION_NAMES,
-            *(name for name in design.names if key(name).startswith("version")),
-        ]
+        usual = [*VERSION_NAMES, *(x for x in design.names if key(x).startswith("version"))]
         roles = replace(roles, version=design.find(None, usual, roles.claimed(design)))
     roles = with_card_columns(design, roles)
     if roles.card is None and _is_sawtooth_layout(design, response_columns):
         version, card, side = design.names[:3]
         return replace(roles, version=version, card=card, side=side)
-    if roles.card is None:
-        counter = [str(number + 1) for number in range(len(design))]
-        is_counter = len(design) > 2 and list(design[design.names[0]]) == counter
-        return replace(roles, card=design.names[0] if is_counter else None)
+    if roles.card is None and len(design) > 2 and col.counts_up(design[design.names[0]]):
+        return replace(roles, card=design.names[0])
     return roles
 
 

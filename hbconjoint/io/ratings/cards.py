@@ -77,10 +77,7 @@ def a_row_a_card(table: Table) -> Table:
     left, right = sides.values()
     if not left or sorted(left.values()) != sorted(right.values()):
         return table
-    halves = [
-        replace(table, frame=table.frame.drop(columns=list(other))).renamed(own)
-        for own, other in ((left, right), (right, left))
-    ]
+    halves = [table.without(other).renamed(own) for own, other in ((left, right), (right, left))]
     columns = {
         name: pd.api.types.union_categoricals([half[name] for half in halves])
         for name in halves[0].names
@@ -92,10 +89,8 @@ def a_row_a_card(table: Table) -> Table:
 
 def with_card_columns(table: Table, roles: CardRoles) -> CardRoles:
     """Look for the columns of the card, the side and the status."""
-    found, listed = (
-        Roles(table, status=roles.status, card=roles.card, side=roles.side),
-        roles.claimed(table),
-    )
+    found = Roles(table, status=roles.status, card=roles.card, side=roles.side)
+    listed = roles.claimed(table)
     status = found.find("status", STATUS_NAMES, lambda x: _tells_status(table, x), listed)
     roles = replace(roles, status=status, card=found.find("card", CARD_NAMES, but=listed))
     side = found.find("side", SIDE_NAMES, lambda x: _tells_side(table, x, roles), listed)
@@ -130,15 +125,9 @@ def statuses(table: Table, name: str | None) -> np.ndarray:
     """(R,) `DESIGN`, `HOLDOUT` or `SIMULATION`."""
     if name is None:
         return np.full(len(table), DESIGN)
-    known = [_STATUS_OF.get(_word(label), -1) for label in table[name].categories]
-    status = np.array([*known, DESIGN])[table[name].codes]
-    if (status < 0).any():
-        row = int(np.argmin(status))
-        raise table.error(
-            row,
-            f"{name!r} is {table.cell(row, name)!r}. Use 0 for a card to fit, 1 for a holdout "
-            "and 2 for a simulation card.",
-        )
+    status = col.per_cell(table[name], lambda label: _STATUS_OF.get(_word(label), -1), DESIGN)
+    remedy = "Use 0 for a card to fit, 1 for a holdout and 2 for a simulation card."
+    table.refuse(status < 0, lambda row: f"{name!r} is {table.cell(row, name)!r}. {remedy}")
     return status
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 
 from hbconjoint.io.tables.headings import RANK_NAMES, is_among, key
 from hbconjoint.io.tables.table import Table
-from hbconjoint.study.errors import warn
 
 
 def kind_by_heading(table: Table, name: str) -> str:
@@ -18,11 +17,10 @@ def kind_by_heading(table: Table, name: str) -> str:
 def warn_if_ranks(table: Table, person: np.ndarray, values: np.ndarray) -> None:
     by_person = pd.Series(values).groupby(person)
     if by_person.size().median() > 3 and np.mean(by_person.rank(method="first") == values) > 0.9:
-        message = (
+        table.doubt(
             f"{table.source}: people's answers hold each of 1, 2, 3, ... once, and are read as "
             "scores, with the highest best. If 1 is best, say kind='rank'."
         )
-        table.notes.append(warn(message))
 
 
 def kind_of_columns(table: Table, names: list[str], who: str | None) -> str:
@@ -32,9 +30,8 @@ def kind_of_columns(table: Table, names: list[str], who: str | None) -> str:
     if kind == "rank" or np.mean((values == np.arange(1, len(names) + 1)).all(axis=1)) <= 0.5:
         return kind
     kind = "sequence" if key(names[0]).startswith(("pref", "seq")) else "score"
-    message = (
+    table.doubt(
         f"{table.source}: people's answers hold each of 1 to {len(names)} once, and are read as "
         f"kind={kind!r}. Say whether `kind` is 'rank', 'sequence' or 'score'."
     )
-    table.notes.append(warn(message))
     return kind

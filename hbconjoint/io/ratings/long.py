@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hbconjoint.io.ratings import responses
 from hbconjoint.io.ratings.cards import (
     CardRoles,
     Cards,
@@ -14,7 +13,7 @@ from hbconjoint.io.ratings.cards import (
     with_card_columns,
 )
 from hbconjoint.io.ratings.kinds import kind_by_heading, warn_if_ranks
-from hbconjoint.io.ratings.responses import Matched
+from hbconjoint.io.ratings.responses import Matched, Responses
 from hbconjoint.io.tables.headings import (
     CARD_NAMES,
     OUTCOME_NAMES,
@@ -23,8 +22,7 @@ from hbconjoint.io.tables.headings import (
     is_among,
 )
 from hbconjoint.io.tables.people import between_people
-from hbconjoint.io.tables.roles import Roles, set_aside
-from hbconjoint.io.tables.strays import without_profile_numbers
+from hbconjoint.io.tables.roles import Roles, set_aside, without_profile_numbers
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, counted
 
@@ -59,7 +57,7 @@ def read_long(table: Table, roles: CardRoles, kind: str | None) -> Matched:
     values = _pairs_answers(cards, table.numbers(answer, who), who)
     if kind == "score" and not is_stated and cards.left is None:
         warn_if_ranks(table, person[cards.right], values)
-    answers = responses.Responses(cards.right, np.arange(len(values)), values)
+    answers = Responses(cards.right, np.arange(len(values)), values)
     return Matched(table, cards.owners, person, cards, answers, attributes, free, kind, roles)
 
 

@@ -4,17 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.ratings.apart import read_apart
-from hbconjoint.io.ratings.cards import (
-    CardRoles,
-    a_row_a_card,
-)
+from hbconjoint.io.ratings.cards import CardRoles, a_row_a_card
 from hbconjoint.io.ratings.long import read_long
 from hbconjoint.io.ratings.responses import Matched
 from hbconjoint.io.tables.level_labels import plain_names, with_labels
 from hbconjoint.io.tables.people import people_in
 from hbconjoint.io.tables.roles import role_lines
 from hbconjoint.io.tables.table import Source, Table, read_table
-from hbconjoint.study.errors import StudyError, as_list, counted, lookup, warn
+from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.ratings import Ratings
 from hbconjoint.study.roles import revised
 
@@ -135,12 +132,11 @@ def _assembled(read: Matched, labels: object) -> Ratings:
 
 
 def _check_plausible(read: Matched, person: np.ndarray, value: np.ndarray) -> None:
-    most, notes = np.bincount(person).max(), read.table.notes
-    if most == 1:
-        notes.append(warn("Everybody has one answer. Is `respondent` the column of people's ids?"))
+    if np.bincount(person).max() == 1:
+        read.table.doubt("Everybody has one answer. Is `respondent` the column of people's ids?")
     strays = value[(value < 0) | (value > 2 * np.bincount(read.cards.owner).max())]
     if read.kind == "rank" and len(strays):
-        notes.append(warn(f"There is a rank of {strays[0]:g}. If it means no answer, blank it."))
+        read.table.doubt(f"There is a rank of {strays[0]:g}. If it means no answer, blank it.")
 
 
 def _simulation_cards(table: Table, attributes: list[str], labels: object) -> pd.DataFrame | None:

@@ -14,7 +14,7 @@ from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.answers import Profiles
 from hbconjoint.study.declaring import MOST_UNDECLARED_LEVELS
-from hbconjoint.study.errors import StudyError, counted, listing, warn
+from hbconjoint.study.errors import StudyError, counted, listing
 from hbconjoint.study.evidence import combined, determines, distinct
 from hbconjoint.study.labels import numbers_if_any
 from hbconjoint.study.roles import POSITION, VALUES
@@ -61,8 +61,8 @@ def id_column(roles: Roles, variables: list[str]) -> str:
     if first is None or first in variables:
         return roles.require("respondent", RESPONDENT_NAMES, but=variables)
     free = [x for x in table.names if x not in (first, *variables, *table.settled)]
-    rivals = [x for x in free if _cross(table[first].codes, table[x].codes)]
-    rivals *= not mentions(first, CASE_NAMES)
+    crossed = [x for x in free if _cross(table[first].codes, table[x].codes)]
+    rivals = [] if mentions(first, CASE_NAMES) else crossed
     signs = {name: _signs_of_cases(table, name) for name in (first, *rivals)}
     best = max(signs, key=signs.__getitem__)
     other = first if best != first else next(iter(rivals), None)
@@ -76,8 +76,8 @@ def id_column(roles: Roles, variables: list[str]) -> str:
     note = f"{best!r} is taken as the id of the case"
     is_odd = not signs[best][0] or 2 * distinct(table[best].codes) > len(table)
     if is_odd or (other and (best != first or signs[best][:2] == signs[other][:2])):
-        rival = f", not {other!r}" * bool(other)
-        table.notes.append(warn(f"{note}{rival}. Confirm or change that with `respondent`."))
+        rival = f", not {other!r}" if other else ""
+        table.doubt(f"{note}{rival}. Confirm or change that with `respondent`.")
     else:
         table.notes.append(f"{note}.")
     return best
@@ -143,10 +143,10 @@ def read_observations(
 def _is_numeric(table: Table, name: str, may_mix: bool) -> bool:
     """A few words among numbers are slips to report, unless the column `may_mix` them."""
     is_labelled = name in table.value_labels and table.levels(name)[1]
-    labels = [x for x in col.labels_in(table[name]) if x.casefold() not in col.MISSING_WORDS]
+    labels = col.given_labels(table[name])
     if is_labelled or name in table.declared or not labels:
         return False
-    share = np.mean([bool(col.PLAIN_NUMBER.fullmatch(label)) for label in labels])
+    share = np.mean(list(map(col.is_number, labels)))
     if share == 0 and len(labels) > MOST_UNDECLARED_LEVELS:  # prices with their currency, say
         return numbers_if_any(labels) is not None
     return bool(share == 1 if may_mix else share > 0.5)

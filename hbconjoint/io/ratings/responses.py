@@ -101,11 +101,20 @@ def by_column(
     return Responses(rows, (np.cumsum(counts) - counts)[version[rows]] + places, values[asked])
 
 
+def by_row(
+    table: Table, answer: str, card: str, cards: Cards, version: np.ndarray, who: str | None
+) -> Responses:
+    """A row an answer, beside its card's number."""
+    table.ranks(card, who)  # refuses blanks
+    questions = _questions_named(table, card, cards, version, who)
+    return Responses(np.arange(len(table)), questions, table.numbers(answer, who))
+
+
 def by_sequence(
     table: Table, names: list[str], cards: Cards, version: np.ndarray, who: str | None
 ) -> Responses:
     """Card numbers from the best to the worst, as ranks."""
-    questions = np.column_stack([questions_named(table, x, cards, version, who) for x in names])
+    questions = np.column_stack([_questions_named(table, x, cards, version, who) for x in names])
     rows, places = np.nonzero(questions >= 0)
     listed = pd.MultiIndex.from_arrays([rows, questions[rows, places]])
     for row, question in listed[listed.duplicated()][:1]:
@@ -113,17 +122,15 @@ def by_sequence(
         raise table.error(row, problem, who)
     ranks = pd.Series(places + 1.0, listed)
     rows, asked = np.nonzero(version[:, None] == cards.owner)
-    return Responses(
-        rows, asked, ranks.reindex(pd.MultiIndex.from_arrays([rows, asked])).to_numpy()
-    )
+    values = ranks.reindex(pd.MultiIndex.from_arrays([rows, asked])).to_numpy()
+    return Responses(rows, asked, values)
 
 
-def questions_named(
+def _questions_named(
     table: Table, name: str, cards: Cards, version: np.ndarray, who: str | None
 ) -> np.ndarray:
     """(R,) the question whose card number is in column `name`; -1 where that is blank."""
-    labels = [_plain(label) for label in col.labels_in(table[name])]
-    cells = np.array([*labels, ""])[table[name].codes]
+    cells = col.per_cell(table[name], _plain, "")
     known = pd.MultiIndex.from_arrays([cards.owner, [_plain(label) for label in cards.label]])
     questions = known.get_indexer(pd.MultiIndex.from_arrays([version, cells]))
     for row in np.flatnonzero((questions < 0) & (cells != ""))[:1]:
@@ -136,4 +143,4 @@ def questions_named(
 
 
 def _plain(label: str) -> str:
-    return "" if label.casefold() in col.MISSING_WORDS else col.plain(label_of(label))
+    return "" if col.is_missing(label) else col.plain(label_of(label))

@@ -12,7 +12,7 @@ from hbconjoint.io.tables.headings import RESPONDENT_NAMES, key
 from hbconjoint.io.tables.roles import Roles
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import StudyError, listing, warn
-from hbconjoint.study.labels import is_missing_word, numbers_if_any
+from hbconjoint.study.labels import numbers_if_any
 
 _FIT_NAMES = {"fit", "rsquared", "r2", "fitstatistic"}
 _ASIDE = {"numparameters", "parameters"}
@@ -74,18 +74,20 @@ def _levels(table: Table, names: list[str], who: str | None) -> list[str]:
     is_other = is_positive & (values % 1 == 0).all(axis=0) & (is_estimated or len(values) > 20)
     if is_none.any():
         after = np.flatnonzero(is_none)[-1] + 1
-        sums = abs(
-            np.cumsum(values[:, after:], axis=1)[:, :, None]
-            + np.cumsum(values[:, after - 1 :: -1], axis=1)[:, None]
-        )
-        is_level = (sums.max(axis=0) < 0.05).any()  # None is then one of an attribute's levels
-        is_other[after:] |= is_positive[after:].all() and not is_level
+        if is_positive[after:].all() and not _sums_to_zero_across(values, after):
+            is_other[after:] = True
     kept = np.flatnonzero(~is_other)
     return names[kept[0] : kept[-1] + 1] if len(kept) and (values % 1).any() else names
 
 
+def _sums_to_zero_across(values: np.ndarray, edge: int) -> bool:
+    """Whether an attribute's columns lie both before and from `edge`, as if 'None' is a level."""
+    right, left = np.cumsum(values[:, edge:], axis=1), np.cumsum(values[:, edge - 1 :: -1], axis=1)
+    return bool((abs(right[:, :, None] + left[:, None]).max(axis=0) < 0.05).any())
+
+
 def _holds_words(table: Table, name: str) -> bool:
-    labels = [x for x in col.labels_in(table[name])[:50] if not is_missing_word(x)]
+    labels = [x for x in col.labels_in(table[name])[:50] if not col.is_missing(x)]
     return 2 * sum(numbers_if_any([x.replace(",", ".")]) is None for x in labels) > len(labels)
 
 

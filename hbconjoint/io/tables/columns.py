@@ -10,14 +10,10 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.study.errors import fold
-from hbconjoint.study.labels import label_of
+from hbconjoint.study.labels import MISSING_WORDS, label_of
 from hbconjoint.study.limits import LIMIT
 
-MISSING_WORDS = frozenset(
-    {"na", "n/a", "nan", "null", "<na>", "#n/a", "#null!", ".", "-", "–", "—"}
-)
-"""What programs write for a missing number. Among levels they are words like any other."""
-
+_MISSING = MISSING_WORDS | {"#n/a", "#null!"}
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _FEW = 20
 _EXPONENT = re.compile(rb"e[-+][0-9]{2}\n")
@@ -62,6 +58,26 @@ def labels_in(column: pd.Categorical) -> list[str]:
 def texts(column: pd.Categorical) -> np.ndarray:
     """(R,) each cell's text; '' where blank."""
     return np.append(column.categories.to_numpy(object), "")[column.codes]
+
+
+def per_cell(column: pd.Categorical, meaning: Callable[[str], object], blank: object) -> np.ndarray:
+    """(R,) the `meaning` of each cell's label."""
+    return np.array([*map(meaning, labels_in(column)), blank])[column.codes]
+
+
+def is_missing(label: str) -> bool:
+    """Whether this stands for a missing number. Among levels it is a word like any other."""
+    return label.casefold() in _MISSING
+
+
+def given_labels(column: pd.Categorical) -> list[str]:
+    """The labels but for those that stand for a missing number."""
+    return [label for label in labels_in(column) if not is_missing(label)]
+
+
+def counts_up(column: pd.Categorical) -> bool:
+    """Whether the cells are 1, 2, 3, ..."""
+    return all(text == str(number) for number, text in enumerate(texts(column), 1))
 
 
 def counts(column: pd.Categorical) -> np.ndarray:
@@ -114,14 +130,12 @@ def trimmed(label: str) -> str:
     label = label.strip()
     if not label.isascii():
         label = label.strip("\ufeff\u200b\u200e\u200f").strip()
-        label = (
-            label.translate(_NARROW) if PLAIN_NUMBER.fullmatch(label.translate(_NARROW)) else label
-        )
+        if PLAIN_NUMBER.fullmatch(narrow := label.translate(_NARROW)):
+            label = narrow
     if label[:1] == "'" and _GUARDED.match(label):
         return label[1:]
-    return (
-        label[2:-1] if label[:2] == '="' and label[-1] == '"' and label[2:-1].isalnum() else label
-    )
+    is_text_formula = label[:2] == '="' and label[-1] == '"' and label[2:-1].isalnum()  # ="007"
+    return label[2:-1] if is_text_formula else label
 
 
 def all_trimmed(labels: list[str]) -> list[str]:
@@ -146,6 +160,10 @@ def plain(label: str) -> str:
 def plain_if_numbers(labels: list[str]) -> list[str]:
     """`plain`, unless words among the labels show that '1.10' is a name."""
     return list(map(plain, labels)) if are_numbers(labels) else labels
+
+
+def is_number(label: str) -> bool:
+    return bool(PLAIN_NUMBER.fullmatch(label))
 
 
 def are_numbers(labels: Sequence[str]) -> bool:
@@ -211,7 +229,7 @@ def may_identify(name: str, question: str, column: pd.Categorical) -> bool:
         return True
     if all(map(str.isdecimal, labels)):
         return len(set(map(len, labels))) == 1 and len(labels[0]) > 5 and len(labels) == filled
-    is_text = not are_numbers([x for x in labels if x.casefold() not in MISSING_WORDS])
+    is_text = not are_numbers(given_labels(column))
     return is_text and (len(labels) > 9 or len(labels) == filled)
 
 

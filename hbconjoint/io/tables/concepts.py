@@ -31,10 +31,8 @@ def read_concepts(source: object, coding: Coding, respondents: pd.Index) -> Conc
     cells = {a.name: _cells(table, columns.get(a.name), a, who) for a in coding.attributes}
     design = coding.design(pd.DataFrame(cells))
     is_empty = np.all([pd.isna(column) for column in cells.values()], axis=0)
-    if (is_empty & ~np.isnan(answer)).any():
-        names = listing(cells)
-        problem = f"the concept has no level. Give it one in a column an attribute: {names}."
-        raise table.error(int(np.argmax(is_empty & ~np.isnan(answer))), problem, who)
+    problem = f"the concept has no level. Give it one in a column an attribute: {listing(cells)}."
+    table.refuse(is_empty & ~np.isnan(answer), problem, who)
     spare = [name for name in table.names if name not in columns.values()]
     refuse_misspelt_columns(table, [name for name in cells if name not in columns], spare)
 
@@ -102,7 +100,7 @@ def level_positions(table: Table, column: str, attribute: Attribute, who: str) -
 def _readings(label: str) -> list[object]:
     """A label's spelling, then the numbers that another table might hold for it."""
     is_grouped = re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?", label)
-    texts = [label.replace(",", "")] * bool(is_grouped) + [label.replace(",", ".")]
+    texts = [label.replace(",", mark) for mark in (("", ".") if is_grouped else (".",))]
     return [col.spelling(label), *(float(x) for x in texts if col.PLAIN_NUMBER.fullmatch(x))]
 
 
@@ -125,10 +123,11 @@ def refuse_misspelt_columns(table: Table, absent: Iterable[str], spare: list[str
 
 def _likelihoods(table: Table, column: str, who: str) -> np.ndarray:
     answer = table.numbers(column, who)
-    if (outside := (answer < 0) | (answer > 100)).any():
-        row = int(np.argmax(outside))
-        problem = f"the answer is {answer[row]:g}, and a likelihood runs from 0 to 100. Correct it."
-        raise table.error(row, problem, who)
+    table.refuse(
+        (answer < 0) | (answer > 100),
+        lambda i: f"the answer is {answer[i]:g}, and a likelihood runs from 0 to 100. Correct it.",
+        who,
+    )
     if not (answer > 1).any() and (answer > 0).any():
         raise StudyError(
             f"{table.source}: no answer is above 1, and a likelihood runs from 0 to 100. "

@@ -48,7 +48,7 @@ def _possible_marks(labels: list[str]) -> str:
     """The decimal marks under which every label is a number; none if all are plain already."""
     if not _SIGNS.search("".join(labels)):
         return ""
-    numbers = [label for label in labels if label.casefold() not in col.MISSING_WORDS]
+    numbers = [label for label in labels if not col.is_missing(label)]
     if not _SIGNS.search("".join(numbers)):
         return ""
     return "".join(
@@ -72,7 +72,7 @@ def _likely_mark(labels: list[str], separator: str, certain: set[str]) -> tuple[
 
 
 def _with_point(label: str, mark: str) -> str:
-    if label.casefold() in col.MISSING_WORDS:
+    if col.is_missing(label):
         return label
     grouping = "," if mark == "." else "."
     return "".join(label.replace(grouping, "").replace(mark, ".").replace("−", "-").split())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 RESPONDENT_NAMES = (
     *("respondent", "respondent id", "sys_RespNum", "resp id", "resp num", "resp no", "resp"),
@@ -61,7 +62,8 @@ OPT_OUT_NAMES = (
 )
 
 
-def key(name: object) -> str:
+@lru_cache(maxsize=2**15)
+def key(name: str) -> str:
     """What is the same in 'Resp.ID', 'resp_id' and 'resp id'."""
     return re.sub(r"[\W_]", "", str(name).casefold())
 

@@ -121,8 +121,8 @@ def _by_cell(table: Table, name: str, levels: list[Level]) -> dict[str, str]:
     known = max(by_code, by_text, key=lambda mapping: len(mapping.keys() & cells))
     for position, cell in enumerate(cells):
         if cell not in known and cell != "0":
-            raise table.error(
-                int(np.argmax(column.codes == position)),
+            table.refuse(
+                column.codes == position,
                 f"{name!r} is {cell}, but its labels are for {listing(known)}. Correct it, or add "
                 "a label.",
             )

@@ -9,13 +9,15 @@ import pandas as pd
 
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables import margins
+from hbconjoint.io.tables.broken_cells import XLS_MARK
 from hbconjoint.io.tables.decimals import with_points
-from hbconjoint.io.tables.grids import Grid, sheet_grid, text_grid
+from hbconjoint.io.tables.delimited import Grid, text_grid
+from hbconjoint.io.tables.sheets import sheet_grid
 from hbconjoint.io.text import decode, path_of, read_bytes, split_sheet
 from hbconjoint.study.errors import StudyError, counted, listing, warn
 from hbconjoint.study.labels import label_of
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_MARKS = (b"PK\x03\x04", XLS_MARK)
 _SPSS_MARKS = (b"$FL2", b"$FL3")
 _STATA_MARK = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00")
 
@@ -48,7 +50,8 @@ class Loaded:
         elif data.startswith(_WORKBOOK_MARKS):
             grid = sheet_grid(data, path.name, sheet)
             self.sheet = grid.sheet
-            self.name += f", sheet {grid.sheet}" * bool(grid.sheet)
+            if grid.sheet:
+                self.name += f", sheet {grid.sheet}"
             self._take_grid(grid, has_header)
         else:
             text, self.notes = decode(data, self.name, encoding)
@@ -119,7 +122,8 @@ class Loaded:
             body = body[count:]
         remarks = [] if count else body[: margins.subheadings(top[at + 1 :])].tolist()
         *above, last = self._cells(body[len(remarks) :][-margins.TITLE_ROWS :]) or [[]]
-        remarks += [rows[-1]] * margins.is_footer(last, above)
+        if margins.is_footer(last, above):
+            remarks.append(rows[-1])
         if remarks:
             outside[remarks] = True
             self.notes.append(f"{self.name}: line {listing(self.lines[remarks])} is not data.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.io.tables.columns import PLAIN_NUMBER, labels_in
+from hbconjoint.io.tables.headings import key
 
 Row = list[str]
 TITLE_ROWS = 50
@@ -64,18 +65,14 @@ def is_footer(last: Row, above: list[Row]) -> bool:
     return is_remark or last[first].casefold().rstrip(":") in ("total", "sum", "mean", "average")
 
 
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
-
-
 def qualtrics_rows(header: Row, rows: list[Row]) -> tuple[int, Row]:
     """How many of the first `rows` are Qualtrics's further headers, and each column's question."""
     are_ids = [2 * sum(bool(_IMPORT_ID.match(x)) for x in row) > len(row) for row in rows[:2]]
     if any(are_ids):
         return are_ids.index(True) + 1, header if are_ids[0] else rows[0]
     for name, text in zip(header, rows[0] if rows else []):
-        is_own = _letters(name) == _letters(text) or re.fullmatch(r"V\d+", name)
-        if is_own and _letters(text) in _QUALTRICS_FIELDS:
+        is_own = key(name) == key(text) or re.fullmatch(r"V\d+", name)
+        if is_own and key(text) in _QUALTRICS_FIELDS:
             return 1, rows[0]
     return 0, []
 
@@ -92,7 +89,7 @@ def trial_runs(columns: Mapping[str, pd.Categorical], rows: int) -> np.ndarray:
     """(R,) the previews and test responses of a Qualtrics export."""
     is_trial = np.zeros(rows, bool)
     for name, column in columns.items():
-        if _letters(name) in ("status", "responsetype", "distributionchannel"):
+        if key(name) in ("status", "responsetype", "distributionchannel"):
             labels = labels_in(column)
             codes = _TRIAL_CODES if set(labels) <= _STATUS_CODES else set()
             marks = [label in codes or bool(_TRIAL.fullmatch(label)) for label in labels]
@@ -102,5 +99,5 @@ def trial_runs(columns: Mapping[str, pd.Categorical], rows: int) -> np.ndarray:
 
 def is_qualtrics(columns: Mapping[str, pd.Categorical], rows: int) -> bool:
     """Whether a table with a single header has a row for each of Qualtrics's responses."""
-    ids = (labels_in(x) for name, x in columns.items() if _letters(name) == "responseid")
+    ids = (labels_in(x) for name, x in columns.items() if key(name) == "responseid")
     return any(len(labels) == rows and labels[0].startswith("R_") for labels in ids)

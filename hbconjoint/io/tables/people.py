@@ -10,6 +10,7 @@ from hbconjoint.io.tables.headings import RESPONDENT_NAMES, WEIGHT_NAMES, is_amo
 from hbconjoint.io.tables.roles import Roles, role_lines
 from hbconjoint.io.tables.table import Table, read_table
 from hbconjoint.study.errors import StudyError, listing
+from hbconjoint.study.evidence import first_rows
 from hbconjoint.study.labels import numbers_if_any
 from hbconjoint.study.roles import ATTRIBUTE, PERSONAL, POSITION, STEADY, Role, role_of
 
@@ -47,7 +48,7 @@ def people_and_roles(source: object, respondents: pd.Index) -> tuple[pd.DataFram
     roles = Roles(table)
     usual = [name for name in table.names if is_among(name, RESPONDENT_NAMES)]
     foreign = [x for x in usual if (places_of_ids(respondents, table[x].categories) < 0).all()]
-    named = roles.find("respondent", RESPONDENT_NAMES, but=foreign * (foreign != usual))
+    named = roles.find("respondent", RESPONDENT_NAMES, but=foreign if foreign != usual else ())
     id_name = named or roles.at(0) or table.names[0]
     if not named:
         roles.give("respondent", id_name, POSITION)
@@ -63,12 +64,14 @@ def people_and_roles(source: object, respondents: pd.Index) -> tuple[pd.DataFram
             f"{table.source}: the first column, {id_name!r}, repeats itself and matches few "
             "respondents. Put the ids first, or call their column 'respondent'."
         )
-    first_row = np.unique(person, return_index=True)[1]
+    first_row = first_rows(person)
     rows = np.append(first_row, -1)[found]
     people = {}
+    hint = " Or name another sheet, as in 'study.xlsx#People'." if table.sheet else ""
     for name in table.attribute_names(None, [id_name]):
         column = _without_missing_words(table.levels(name)[0])
-        _refuse_conflicts(table, id_name, name, column.codes != column.codes[first_row[person]])
+        problem = f"this id came before, with another {name!r}. Keep one row a person.{hint}"
+        table.refuse(column.codes != column.codes[first_row[person]], problem, id_name)
         people[name] = column.take(rows, allow_fill=True)
     lines = [
         role_of(name, PERSONAL, f"it is in {table.source}")
@@ -112,19 +115,19 @@ def places_of_ids(sought: pd.Index, ids: pd.Index) -> np.ndarray:
 def _without_missing_words(column: pd.Categorical) -> pd.Categorical:
     """Among numbers 'NA' is a missing value; among words it may be North America."""
     column = col.relabel(column, ["" if col.is_error(x) else x for x in col.labels_in(column)])
-    labels = ["" if x.casefold() in col.MISSING_WORDS else x for x in col.labels_in(column)]
+    labels = ["" if col.is_missing(x) else x for x in col.labels_in(column)]
     rest = list(filter(None, labels))
     return col.relabel(column, labels) if rest and numbers_if_any(rest) is not None else column
 
 
 def _personal_columns(table: Table, names: list[str], person: np.ndarray) -> list[str]:
     """Those of `names` that never differ within a person, and are neither private nor empty."""
-    first_rows = np.unique(person, return_index=True)[1]
+    firsts = first_rows(person)[person]
     return [
         name
         for name in names
         if (table[name].codes >= 0).any()
-        and (table[name].codes == table[name].codes[first_rows[person]]).all()
+        and (table[name].codes == table[name].codes[firsts]).all()
         and not col.is_private(name, table[name])
     ]
 
@@ -140,30 +143,23 @@ def people_in(
     table: Table, names: list[str], person: np.ndarray, respondents: pd.Index
 ) -> pd.DataFrame | None:
     """(N, columns) of categorical text: the `_personal_columns` among `names`."""
-    firsts = replace(table.take(np.unique(person, return_index=True)[1]), notes=[])
+    firsts = replace(table.take(first_rows(person)), notes=[])
     personal = _personal_columns(table, names, person)
     columns = {name: _without_missing_words(firsts.levels(name)[0]) for name in personal}
     return pd.DataFrame(columns, respondents) if columns else None
 
 
-def _refuse_conflicts(table: Table, id_name: str, name: str, differs: np.ndarray) -> None:
-    if differs.any():
-        problem = f"this id came before, with another {name!r}. Keep one row a person."
-        if table.sheet:
-            problem += " Or name another sheet, as in 'study.xlsx#People'."
-        raise table.error(int(np.argmax(differs)), problem, id_name)
-
-
 def like_weights(people: pd.DataFrame) -> list[str]:
     """The columns that look like weights: so headed, or fractions whose mean is 1."""
     found = []
-    for name in people:
-        column = col.without_unused(people[name].array)
+    for name, cells in people.items():
+        column = col.without_unused(cells.array)
         labels, codes = col.labels_in(column), column.codes[column.codes >= 0]
         if len(labels) < 2 or numbers_if_any(labels[:2]) is None:
             continue
         values = numbers_if_any(labels)
         if values is not None and values.min() >= 0:
             mean_is_one = abs(values[codes].mean() - 1) < 0.02 and (values % 1).any()
-            found += [name] * bool(mean_is_one or mentions(name, WEIGHT_NAMES))
+            if mean_is_one or mentions(name, WEIGHT_NAMES):
+                found.append(name)
     return found

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
+from hbconjoint.io.tables import columns as col
+from hbconjoint.io.tables.headings import CARD_NAMES, COUNTER_NAMES, mentions
 from hbconjoint.io.tables.table import Table
 from hbconjoint.study.errors import warn
+from hbconjoint.study.evidence import numbers_profiles
 from hbconjoint.study.roles import (
     ATTRIBUTE,
     GIVEN,
@@ -45,6 +48,10 @@ class Roles:
         for role, name in given.items():
             if name is not None and name is not True:
                 self.give(role, None if name is False else table.find(name), GIVEN)
+
+    def __getitem__(self, role: str) -> str:
+        """The column of a role that has one."""
+        return str(self.names[role])
 
     @property
     def taken(self) -> list[str]:
@@ -109,6 +116,19 @@ def set_aside(table: Table, name: str, reason: str, is_guess: bool) -> None:
     table.settled[name] = UNUSED, reason
     note = f"{name!r} is set aside, as {reason}. If it is an attribute, list it in `attributes`."
     table.notes.append(warn(note) if is_guess else note)
+
+
+def without_profile_numbers(table: Table, names: list[str]) -> list[str]:
+    """The attributes among `names`. Columns that only number the profiles are set aside."""
+    columns = {name: col.without_unused(table[name]) for name in names}
+    for name in sorted(names, key=lambda x: -len(columns[x].categories)):
+        others = [column.codes for x, column in columns.items() if x != name]
+        if not is_open(table, name) or not numbers_profiles(columns[name], others):
+            break
+        is_guess = not mentions(name, (*CARD_NAMES, *COUNTER_NAMES))
+        set_aside(table, name, "it only numbers the profiles", is_guess)
+        del columns[name]
+    return list(columns)
 
 
 def role_lines(table: Table, lists_attributes: str = "attributes") -> tuple[Role, ...]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -17,7 +17,7 @@ from hbconjoint.io.tables.headings import COUNTER_NAMES, is_among, key
 from hbconjoint.io.tables.loading import Loaded
 from hbconjoint.io.text import split_sheet
 from hbconjoint.study.answers import Profiles
-from hbconjoint.study.errors import StudyError, as_list, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, listing, lookup, warn
 from hbconjoint.study.labels import (
     NotANumber,
     id_index,
@@ -53,6 +53,8 @@ class Table:
         For coded columns, each code's label, in level order. `levels` applies them.
     level_values
         For some of those, the number that each label stands for.
+    padded
+        Columns in which labels that differed only in their padding have merged.
     notes
         What was assumed so far; `levels` and `attribute_names` add to it.
     sheet
@@ -101,6 +103,24 @@ class Table:
         """The rows at these positions, or where this mask is true. The notes are shared."""
         return replace(self, frame=self.frame.iloc[rows])
 
+    def without(self, names: Iterable[str]) -> "Table":
+        """The table without these columns."""
+        gone = set(names)
+        return replace(
+            self,
+            frame=self.frame.iloc[:, [name not in gone for name in self.names]],
+            header=tuple(text for name, text in self._headings.items() if name not in gone),
+            value_labels={name: x for name, x in self.value_labels.items() if name not in gone},
+            declared=self.declared - gone,
+            settled={name: role for name, role in self.settled.items() if name not in gone},
+        )
+
+    def with_columns(self, columns: Mapping[str, pd.Categorical]) -> "Table":
+        """The table with these columns replaced, or added at its end."""
+        added = tuple(name for name in columns if name not in self.frame)
+        frame = self.frame.assign(**columns)
+        return replace(self, frame=frame, header=self.header and self.header + added)
+
     def renamed(self, names: Mapping[str, str]) -> "Table":
         """The table with new names for some columns."""
         new = {name: names.get(name, name) for name in self.names}
@@ -121,6 +141,10 @@ class Table:
         """The table with these columns' roles known, as in ``task="row", unused=["IP"]``."""
         known = {name: (role, reason) for role, x in roles.items() for name in as_list(x)}
         return replace(self, settled={**self.settled, **known})
+
+    def with_role(self, role: str) -> list[str]:
+        """The columns that have been given a role."""
+        return [name for name, (own, _) in self.settled.items() if own == role]
 
     def find(self, given: object, usual: Iterable[str] = (), taken: Iterable = ()) -> str | None:
         """The column that the user named, else the first with a usual name that is not taken."""
@@ -153,12 +177,24 @@ class Table:
         who = f", respondent {self.cell(row, respondent)}" if respondent else ""
         return StudyError(f"{self.source}, {unit} {self.frame.index[row]}{who}: {problem}")
 
+    def refuse(
+        self, bad: np.ndarray, problem: str | Callable[[int], str], respondent: str | None = None
+    ) -> None:
+        """Raise `problem`, or `problem(row)`, at the first row marked in `bad` (R,)."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise self.error(row, problem(row) if callable(problem) else problem, respondent)
+
+    def doubt(self, message: str) -> None:
+        """Warn, and keep the warning among the notes."""
+        self.notes.append(warn(message))
+
     def numbers(self, name: str, respondent: str | None = None, flags: bool = False) -> np.ndarray:
         """(R,) a column's numbers; NaN where blank or 'NA'. With `flags`, yes and true are 1."""
         column = col.without_unused(self[name])
         labels = col.labels_in(column)
         texts = [_TRUTH.get(x.casefold(), x) for x in labels] if flags else labels
-        given = [i for i, text in enumerate(texts) if text.casefold() not in col.MISSING_WORDS]
+        given = [i for i, text in enumerate(texts) if not col.is_missing(text)]
         values = np.full(len(labels) + 1, np.nan)
         try:
             values[given] = numbers([texts[i] for i in given])
@@ -172,22 +208,21 @@ class Table:
         """Whether a column has nothing but 1 and 0, yes and no, or true and false."""
         labels = self[name].categories
         words = (_TRUTH.get(x.casefold(), col.plain(x).casefold()) for x in labels)
-        return len(labels) < 9 and set(words) - col.MISSING_WORDS <= {"0", "1"}
+        return len(labels) < 9 and all(x in ("0", "1") or col.is_missing(x) for x in words)
 
     def refuse_errors(self, name: str) -> None:
         """Stop at a spreadsheet's error, such as #REF!, in a column that is to be used."""
         column = col.without_unused(self[name])
         for code in col.errors_in(column)[:1]:
             problem = f"{name!r} holds {column.categories[code]}. Correct it, and save again."
-            raise self.error(int(np.argmax(column.codes == code)), problem)
+            self.refuse(column.codes == code, problem)
 
     def ranks(self, name: str, respondent: str | None = None) -> tuple[np.ndarray, list[str]]:
         """(R,) each row's position among the column's labels in natural order, and those labels."""
         self.refuse_errors(name)
         column = col.without_unused(self[name])
-        if (column.codes < 0).any():
-            problem = f"{name!r} is blank. Fill it in on every row, or delete the row."
-            raise self.error(int(np.argmax(column.codes < 0)), problem, respondent)
+        problem = f"{name!r} is blank. Fill it in on every row, or delete the row."
+        self.refuse(column.codes < 0, problem, respondent)
         labels = col.labels_in(column)
         if not "".join(labels).isdecimal():
             labels = [col.plain(x) if _WHOLE.fullmatch(x) else x for x in labels]
@@ -199,8 +234,8 @@ class Table:
         position, labels = self.ranks(name)
         for label in labels:
             if not label.isdecimal() and re.fullmatch(r"\d\.\d+[eE]\+(1[1-9]|[2-9]\d)", label):
-                raise self.error(
-                    int(np.argmax(position == labels.index(label))),
+                self.refuse(
+                    position == labels.index(label),
                     f"the id {label} has been rounded, so people may have merged. Export "
                     f"{name!r} again, as text.",
                 )
@@ -209,8 +244,8 @@ class Table:
     def unique_ids(self, name: str) -> tuple[np.ndarray, pd.Index]:
         """`ids`, of a table with a row a respondent."""
         position, ids = self.ids(name)
-        for row in np.flatnonzero(pd.Index(position).duplicated())[:1]:
-            raise self.error(row, "this id came before. Give each person their own.", name)
+        is_repeat = pd.Index(position).duplicated()
+        self.refuse(is_repeat, "this id came before. Give each person their own.", name)
         return position, ids
 
     def attribute_names(self, given: object, taken: Iterable[str | None]) -> list[str]:
@@ -220,7 +255,7 @@ class Table:
             self.settled.update({str(name): (ATTRIBUTE, GIVEN) for name in named})
             return [name for name in self.names if name in named]
         headings = self._headings
-        taken = {*taken, *(x for x, (role, _) in self.settled.items() if role == UNUSED)}
+        taken = {*taken, *self.with_role(UNUSED)}
         rest = [name for name in self.names if name not in taken]
         for name in rest:
             if headings.get(name, name) not in ("", name):
@@ -244,9 +279,11 @@ class Table:
             return "empty"
         if name in self.questions and col.may_identify(name, self.questions[name], column):
             return "private or system columns"
-        is_unnamed = is_among(heading, COUNTER_NAMES)
-        is_counter = is_unnamed and len(column.categories) >= len(self)
-        is_counter = is_counter and all(map(str.isdecimal, col.labels_in(column)))
+        is_counter = (
+            is_among(heading, COUNTER_NAMES)
+            and len(column.categories) >= len(self)
+            and all(map(str.isdecimal, col.labels_in(column)))
+        )
         return "row numbers" if is_counter else ""
 
     def levels(self, name: str) -> tuple[pd.Categorical, bool]:

@@ -17,8 +17,7 @@ def version_key(label: object) -> str:
 def versions_in(table: Table, name: str, known: Sequence[object]) -> np.ndarray:
     """(R,) the position among `known` of each row's version, or -1."""
     places = {version_key(label): place for place, label in enumerate(known)}
-    found = [places.get(version_key(label), -1) for label in col.labels_in(table[name])]
-    return np.array([*found, -1])[table[name].codes]
+    return col.per_cell(table[name], lambda label: places.get(version_key(label), -1), -1)
 
 
 def match_versions(
@@ -36,10 +35,12 @@ def match_versions(
             "Add it, or name it with `version`."
         )
     version = versions_in(table, name, known)
-    for row in np.flatnonzero(needed & (version < 0))[:1]:
-        problem = (
+    table.refuse(
+        needed & (version < 0),
+        lambda row: (
             f"version {table.cell(row, name) or '(blank)'} is not in {design.source}, which has "
             f"{known[0]} to {known[-1]}. Use the design that was fielded."
-        )
-        raise table.error(row, problem, who)
+        ),
+        who,
+    )
     return version

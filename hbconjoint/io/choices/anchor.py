@@ -4,13 +4,14 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hbconjoint.io.layouts.naming import named_columns
-from hbconjoint.io.layouts.stacking import respondent_column, without
+from hbconjoint.io.layouts.stacking import respondent_column
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.people import read_people
 from hbconjoint.io.tables.table import Source, Table, is_table, read_table
@@ -45,7 +46,7 @@ class AnchorQuestion:
             self.columns = [name for name in table.names if fold(name) == "anchor"]
         elif anchor is not False:
             self.columns = _columns(table, anchor)
-        self.rest = without(source, self.columns) if self.columns and not is_apart else source
+        self.rest = source.without(self.columns) if self.columns and not is_apart else source
 
     def added_to(self, choices: Choices, is_wide: bool, has_labels: bool) -> Choices:
         """The answers with their anchor, if they have one."""
@@ -105,13 +106,11 @@ class AnchorQuestion:
         rows = self.table.frame.index.get_indexer(choices.profiles.table.index)
         values, is_dual, notes = self._decoded([self.table.levels(name)[0].take(rows)])
         shape = len(choices.respondents), len(items.categories)
-        group = (
-            choices.task if is_dual else choices.respondent[choices.task] * shape[1] + items.codes
-        )
-        answers, given = (
-            np.full(len(choices.label) if is_dual else np.prod(shape), np.nan),
-            values[0],
-        )
+        if is_dual:
+            group, size = choices.task, len(choices.label)
+        else:
+            group, size = choices.respondent[choices.task] * shape[1] + items.codes, prod(shape)
+        answers, given = np.full(size, np.nan), values[0]
         known = ~np.isnan(given)
         answers[group[known]] = given[known]
         for row in rows[known & (answers[group] != given)][:1]:
@@ -139,7 +138,7 @@ class AnchorQuestion:
         """(columns, rows) numbers from 0, whether they are a dual response, and any warning."""
         labels = [[*(col.plain(fold(x)) for x in col.labels_in(c)), ""] for c in columns]
         seen = {own[code] for own, c in zip(labels, columns) for code in np.unique(c.codes)}
-        seen -= {"", *col.MISSING_WORDS} - {"none"}
+        seen = {label for label in seen if label and not col.is_missing(label)}
         words = {x: re.search(rf"\b({'|'.join(_DUAL)})\b", x) for x in seen}
         place, notes = f"{self.table.source}: {listing(self.columns, 3)}", []
         if self.codes:
@@ -174,9 +173,8 @@ class AnchorQuestion:
         own = choices.respondent[choices.task] * len(items.categories) + items.codes
         answer = pd.Series(choices.answer)
         liking = sum(answer.groupby(by).transform("mean") for by in (own, items.codes))
-        sets = pd.DataFrame(
-            {"quality": np.bincount(choices.task, liking), "verdict": verdict}
-        ).dropna()
+        quality = np.bincount(choices.task, liking)
+        sets = pd.DataFrame({"quality": quality, "verdict": verdict}).dropna()
         means = sets.groupby(choices.respondent[sets.index]).transform("mean")
         terms = (sets - means).prod(axis=1)
         if terms.sum() < -3 * np.sqrt(terms @ terms):
