@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hbconjoint.design.questionnaire import HOLDOUT, Design
+from hbconjoint.design.questionnaire import Design
 from hbconjoint.study.coding import Coding
-from hbconjoint.study.rows import spans
 
 
 def varying(coding: Coding, sd: float, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -25,27 +24,28 @@ def answers(design: Design, beta: np.ndarray, rng: np.random.Generator) -> pd.Da
     `beta` (N, K) has None's utility last, if that is offered. Choices follow the logit, a worst
     item is picked from those that were not best, and ratings have an error of SD 1.
     """
-    x, number = design.space.encode(design.levels), design.number
-    versions = np.unique(design.version[design.version != HOLDOUT])
-    version, names = np.resize(versions, len(beta)), design.headings
-    table = np.full((len(beta), len(names)), np.nan)
-    table[:, 0], table[:, 1] = np.arange(len(beta)) + 1, version
-    before = number[design.version != HOLDOUT].max()
-    for task, own in enumerate(design.version):
-        who = np.flatnonzero((version == own) | (own == HOLDOUT))
-        rows = spans(design.start[task : task + 1], design.size[task : task + 1])
+    x, ids = design.space.encode(design.levels), np.arange(len(beta)) + 1
+    version = np.resize(np.unique(design.version[design.is_fitted]), len(ids))
+    leading = [ids] if design.product == "cva" else [ids, version]
+    cells = np.full((len(ids), len(design.headings) - len(leading)), np.nan)
+    place = design.number - 1
+    if design.product == "cbc":
+        place[~design.is_fitted] += place[design.is_fitted].max() + 1
+    for task, is_fitted in enumerate(design.is_fitted):
+        who = np.flatnonzero((version == design.version[task]) | ~is_fitted)
+        rows = design.start[task] + np.arange(design.size[task])
         utility = beta[who, : x.shape[1]] @ x[rows].T
         if design.product == "cva":
-            table[who, number[task]] = rng.normal(utility[:, 0])
+            cells[who, place[task]] = rng.normal(utility[:, 0])
         elif design.product == "cbc":
             offered = np.column_stack([utility, beta[who, x.shape[1] :]])
-            table[who, 1 + number[task] + before * (own == HOLDOUT)] = _picked(offered, rng) + 1
-        elif own != HOLDOUT:
-            best = _picked(utility, rng)
+            cells[who, place[task]] = _picked(offered, rng) + 1
+        elif is_fitted:
+            best, codes = _picked(utility, rng), design.levels[rows, 0] + 1
             utility[np.arange(len(who)), best] = np.inf
-            table[who, 2 * number[task]] = design.levels[rows[best], 0] + 1
-            table[who, 2 * number[task] + 1] = design.levels[rows[_picked(-utility, rng)], 0] + 1
-    return pd.DataFrame(table, columns=names)
+            cells[who, 2 * place[task]] = codes[best]
+            cells[who, 2 * place[task] + 1] = codes[_picked(-utility, rng)]
+    return pd.DataFrame(np.column_stack([*leading, cells]), columns=design.headings)
 
 
 def _picked(utility: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.design import measures, precision
-from hbconjoint.design.estimability import fitted_versions, inestimable, information_in
+from hbconjoint.design.estimability import inestimable, information_in
 from hbconjoint.design.questionnaire import NOUNS, Design
 from hbconjoint.study.errors import counted
 
@@ -32,38 +32,32 @@ class Assessment:
     def __init__(self, design: Design, beta: np.ndarray, targets: Targets) -> None:
         self._design, self._targets = design, targets
         self.recovery: pd.Series | None = None
-        versions, counts = fitted_versions(design), measures.level_counts(design)
-        fitted, coding = np.concatenate(versions), replace(design.space.coding, none=design.none)
+        self.responses: pd.DataFrame | None = None
         gaps = inestimable(design)
         self.inestimable, self.causes, self._problem = [*gaps.terms], [*gaps.causes], gaps.problem
+        versions, counts = design.versions, measures.level_counts(design)
+        fitted, coding = np.concatenate(versions), replace(design.space.coding, none=design.none)
 
-        def efficiency(tasks: np.ndarray) -> float:
-            matrix = information_in(design, tasks)
-            return measures.efficiency(design, counts[tasks], design.size[tasks], matrix)
-
-        self.efficiency = efficiency(fitted)
+        self.efficiency = measures.efficiency(design, counts, fitted)
         numbers = pd.Index([design.version[tasks[0]] for tasks in versions], name="version")
-        self.version_efficiency = pd.Series(map(efficiency, versions), numbers, name="efficiency")
+        own = [measures.efficiency(design, counts, tasks) for tasks in versions]
+        self.version_efficiency = pd.Series(own, numbers, name="efficiency")
         logs = [measures.log_determinant(information_in(design, fitted, draw)) for draw in beta]
         self.d_error = float(np.mean(np.exp(-np.array(logs) / coding.size)) * len(versions))
-        self.attributes = measures.attribute_table(design, counts, versions)
+        self.attributes = measures.attribute_table(design, counts)
         self.pairs = measures.pair_table(design, counts)
 
         rounds, rest = divmod(targets.respondents, len(versions))
-        each = self._information(fitted, beta) / len(versions)
-        matrix = rounds * len(versions) * each
+        a_round = self._information(fitted, beta)
+        everybody, each = rounds * a_round, a_round / len(versions)
         if rest:
-            matrix = matrix + self._information(np.concatenate(versions[:rest]), beta)
+            everybody += self._information(np.concatenate(versions[:rest]), beta)
         shown = pd.Series(counts[fitted].sum(axis=0), coding.columns[: counts.shape[1]])
-        self.levels = precision.standard_errors(coding, matrix).to_frame("std_error")
+        self.levels = precision.standard_errors(coding, everybody).to_frame("std_error")
         self.levels.insert(0, "shown", shown.astype("Int64"))
-        self.sample_sizes = (
-            precision.people_for_precision(coding, each, targets.precision)
-            .to_frame("precision")
-            .assign(
-                power=precision.people_for_power(coding, each, targets.difference, targets.power)
-            )
-        )
+        precise = precision.people_for_precision(coding, each, targets.precision)
+        powerful = precision.people_for_power(coding, each, targets.difference, targets.power)
+        self.sample_sizes = precise.to_frame("precision").assign(power=powerful)
         self._showings = shown.min() / len(versions)
 
     def _information(self, tasks: np.ndarray, beta: np.ndarray) -> np.ndarray:
@@ -88,7 +82,11 @@ class Assessment:
     @property
     def verdict(self) -> str:
         """In words."""
-        return " ".join([f"{self._headline}.", *self._reasons, *self._cautions])
+        return " ".join(self._sentences)
+
+    @property
+    def _sentences(self) -> list[str]:
+        return [f"{self._headline}.", *self._reasons, *self._cautions]
 
     @property
     def _headline(self) -> str:
@@ -105,12 +103,13 @@ class Assessment:
         errors = self.levels["std_error"][self.levels["shown"].notna()]
         if self.levels["std_error"].isna().any():
             return [f"So few see only some of the {len(self.version_efficiency):,} versions."]
-        twice = f", and of interactions to {2 * targets.precision:g}"
-        twice *= bool(self._design.space.coding.interactions)
+        goal = f"all levels to {targets.precision:g}"
+        if self._design.space.coding.interactions:
+            goal += f", and of interactions to {2 * targets.precision:g}"
         sentences = [
             f"The largest standard error of a level is {errors.max():.3f}, for "
             f"{': '.join(errors.idxmax())}. {self.respondents_needed:,} people bring those of "
-            f"all levels to {targets.precision:g}{twice}.",
+            f"{goal}.",
             f"{self.sample_sizes['power'].max():,} people find a difference of "
             f"{targets.difference:g} between two levels with {targets.power:.0%} power.",
         ]
@@ -140,25 +139,23 @@ class Assessment:
     def summary(self) -> str:
         """The verdict and the tables, as text."""
         own = self.version_efficiency
-        spread = f"; of a version {own.mean():.3f} ({own.min():.3f} to {own.max():.3f})"
+        figures = f"D-error {self.d_error:.4f}. D-efficiency {self.efficiency:.3f}"
+        if len(own) > 1:
+            figures += f"; of a version {own.mean():.3f} ({own.min():.3f} to {own.max():.3f})"
         parts = [
-            f"{self._design.description}\nD-error {self.d_error:.4f}. "
-            f"D-efficiency {self.efficiency:.3f}{spread * (len(own) > 1)}.",
+            f"{self._design.description}\n{figures}.",
             self._by_term.to_string(float_format="{:.3f}".format, na_rep=""),
         ]
         if self.recovery is not None:
             parts.append(f"Simulated HB fit\n{self.recovery.round(2).to_string()}")
-        verdict = "\n".join([f"{self._headline}.", *self._reasons, *self._cautions])
-        return "\n\n".join([*parts, verdict])
+        return "\n\n".join([*parts, "\n".join(self._sentences)])
 
     @property
     def _by_term(self) -> pd.DataFrame:
         worst = self.levels["std_error"].groupby("attribute").agg(lambda x: x.max(skipna=False))
         people = self.sample_sizes.astype(float).map("{:,.0f}".format, na_action="ignore")
-        own = self.attributes[
-            ["overlap", "spread"] if self._design.product == "cbc" else ["spread"]
-        ]
-        table = own.reindex(people.index).assign(std_error=worst)
+        columns = ["overlap", "spread"] if self._design.product == "cbc" else ["spread"]
+        table = self.attributes[columns].reindex(people.index).assign(std_error=worst)
         return table.join(people.add_prefix("people for ")).rename_axis(None)
 
     def __repr__(self) -> str:

@@ -9,14 +9,14 @@ from typing import Any, Literal
 import numpy as np
 
 from hbconjoint.design.criteria import Criterion, fewest_ties
-from hbconjoint.design.estimability import inestimable
+from hbconjoint.design.estimability import checked
 from hbconjoint.design.part_worths import parameters_of, with_none
 from hbconjoint.design.questionnaire import Design
 from hbconjoint.design.reading import read_tasks
 from hbconjoint.design.search import Search, best, counting, seeded, subsets
 from hbconjoint.design.space import Attributes, Space, make_space
 from hbconjoint.io.tables.table import Source, is_table
-from hbconjoint.study.errors import StudyError, counted, lookup, warn, whole_number
+from hbconjoint.study.errors import StudyError, counted, lookup, whole_number
 from hbconjoint.study.limits import LIMIT, check_memory
 
 Method = Literal["balanced_overlap", "complete", "shortcut", "random", "efficient"]
@@ -135,25 +135,22 @@ def design_cbc(
         start = search.random(overlapping, _next(profiles, count))
         fixed = search.improve(start, overlapping, 20).levels
 
-    at = with_none(beta, bool(none) and part_worths is not None, concepts)
+    given = None if part_worths is None else beta
+    at = with_none(beta, bool(none) and given is not None, concepts)
     search = Search(space, tasks, concepts, rng, at)
     spare = _SPARE_PROPOSALS.get(name, 1e5) / (versions * tasks * search.steps * len(at))
     tries = math.ceil(spare / _MOST_SWEEPS) or 1
     sweeps, made = max(_SWEEPS, round(spare / tries)), []
     for _ in counting(versions, "Versions", progress):
-        profile, rounds = (
-            _next(profiles, tasks),
-            counting(tries, "Tries", versions == 1 and progress),
+        profile = _next(profiles, tasks)
+        found = best(
+            search.improve(search.random(criterion, profile), criterion, sweeps)
+            for _ in counting(tries, "Tries", versions == 1 and progress)
         )
-        starts = (search.random(criterion, profile) for _ in rounds)
-        made.append(search.keep(best(search.improve(x, criterion, sweeps) for x in starts)))
-    given = None if part_worths is None else beta
-    design = Design.of_versions(
-        "cbc", space, made, fixed, none=bool(none), seed=seed, part_worths=given
+        made.append(search.keep(found))
+    return checked(
+        Design.of_versions("cbc", space, made, fixed, none=bool(none), seed=seed, part_worths=given)
     )
-    if problem := inestimable(design).problem:
-        warn(problem)
-    return design
 
 
 def _check_size(space: Space, tasks: int, concepts: int, shown: int | None) -> None:

@@ -8,16 +8,15 @@ import numpy as np
 
 from hbconjoint.design.arrays import constructed, folded, shapes_for, shares
 from hbconjoint.design.criteria import Criterion
-from hbconjoint.design.estimability import inestimable
+from hbconjoint.design.estimability import checked
 from hbconjoint.design.questionnaire import Design
 from hbconjoint.design.search import Search, best, counting, seeded
 from hbconjoint.design.space import Attributes, Space, make_space
-from hbconjoint.study.errors import StudyError, counted, warn, whole_number
+from hbconjoint.study.errors import StudyError, counted, whole_number
 from hbconjoint.study.limits import LIMIT
 
-_ONE_CARD = (0, 0.9, 0, 0.1)
 _ORTHOGONAL = Criterion(levels=0.5, pairs=1.0, moves=(0, 1, 0, 0), heat=(1.5, 0.3))
-_OPTIMAL = Criterion(information=1.0, moves=_ONE_CARD, heat=(1.5, 0.05))
+_OPTIMAL = Criterion(information=1.0, moves=(0, 0.9, 0, 0.1), heat=(1.5, 0.05))
 _PROPOSALS = 2e5
 """In each of the tries."""
 _TRIES, _CONSTRUCTIONS, _MOST_SHAPES, _MOST_ORTHOGONAL_CARDS = 6, 50, 3, 64
@@ -81,10 +80,7 @@ def design_cva(
     if plan is None:
         plan = _optimal(space, np.empty((0, 1, len(space.sizes)), int), cards, rng, progress)
     fixed = _optimal(space, plan, holdouts, rng, False) if holdouts else None
-    design = Design.of_versions("cva", space, [plan], fixed, seed=seed)
-    if problem := inestimable(design).problem:
-        warn(problem)
-    return design
+    return checked(Design.of_versions("cva", space, [plan], fixed, seed=seed))
 
 
 def _sweeps(search: Search) -> int:

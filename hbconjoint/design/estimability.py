@@ -1,25 +1,19 @@
 """What a design tells about its parameters, what it leaves open, and why."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
 from hbconjoint.classical.logit import information
-from hbconjoint.design.questionnaire import HOLDOUT, NOUNS, Design
+from hbconjoint.design.questionnaire import NOUNS, Design
 from hbconjoint.design.space import Levels, Space
-from hbconjoint.study.errors import listing
-from hbconjoint.study.rows import LogitRows, spans
+from hbconjoint.study.errors import listing, warn
+from hbconjoint.study.rows import LogitRows
 
 _NULL = 1e-9
 _SURELY_MEANT = 5
 """Two levels that never meet are taken as prohibited if chance would join them this often."""
-
-
-def fitted_versions(design: Design) -> list[np.ndarray]:
-    """The positions of each version's tasks, without the holdouts."""
-    tasks = np.flatnonzero(design.version != HOLDOUT)
-    return np.split(tasks, np.flatnonzero(np.diff(design.version[tasks])) + 1)
 
 
 def information_in(design: Design, tasks: np.ndarray, beta: np.ndarray | None = None) -> np.ndarray:
@@ -29,7 +23,7 @@ def information_in(design: Design, tasks: np.ndarray, beta: np.ndarray | None = 
     1, and their constant is estimated too.
     """
     size = design.size[tasks]
-    x = design.space.encode(design.levels[spans(design.start[tasks], size)])
+    x = design.space.encode(design.concepts_of(tasks))
     if design.product == "cva":
         x = x - x.mean(axis=0)
         return x.T @ x
@@ -58,15 +52,15 @@ class Gaps:
 
 def inestimable(design: Design) -> Gaps:
     """What all the versions together leave open."""
-    space, tasks = design.space, np.flatnonzero(design.version != HOLDOUT)
+    space, tasks = design.space, np.flatnonzero(design.is_fitted)
     # A few hundred tasks nearly always show everything, and then the rest need no look.
     for some in (tasks[: 20 * space.coding.size], tasks):
         if not (blind := null_space(information_in(design, some))).size:
             return Gaps()
     terms = [term for term in space.coding.terms if abs(blind[term.parameters]).max() > 1e-6]
-    concepts = design.levels[spans(design.start[tasks], design.size[tasks])]
+    concepts = design.concepts_of(tasks)
     if not space.prohibitions:
-        space = replace(space, prohibitions=never_together(space, concepts))
+        space = replace(space, prohibitions=_never_together(space, concepts))
     causes = tuple(map(space.words, _guilty(space)))
     unseen = [
         f"{attribute.name}: {attribute.levels[level]}"
@@ -76,7 +70,7 @@ def inestimable(design: Design) -> Gaps:
     if unseen:
         why = f"It never shows {listing(unseen)}."
     elif causes:
-        plural = "s" * (len(causes) > 1)
+        plural = "s" if len(causes) > 1 else ""
         why = f"The cause is the prohibition{plural} {listing(map(repr, causes))}. Allow more."
     else:
         noun = NOUNS[design.product][0]
@@ -85,23 +79,22 @@ def inestimable(design: Design) -> Gaps:
     return Gaps(names, causes, f"The design cannot estimate all of {listing(names)}. {why}")
 
 
-def never_together(space: Space, concepts: np.ndarray) -> tuple[Levels, ...]:
+def checked(design: Design) -> Design:
+    """The design, with a warning if it leaves anything open."""
+    if problem := inestimable(design).problem:
+        warn(problem)
+    return design
+
+
+def _never_together(space: Space, concepts: np.ndarray) -> tuple[Levels, ...]:
     """The pairs of levels that concepts (R, A) seem to prohibit."""
     found = []
     for a, b in combinations(range(len(space.sizes)), 2):
-        table = crossed(space, concepts, a, b)
+        table = space.crossed(concepts, a, b)
         expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / max(table.sum(), 1)
-        found += [
-            {a: [i], b: [j]} for i, j in np.argwhere((table == 0) & (expected >= _SURELY_MEANT))
-        ]
+        is_meant = (table == 0) & (expected >= _SURELY_MEANT)
+        found += [{a: [i], b: [j]} for i, j in np.argwhere(is_meant)]
     return tuple(found)
-
-
-def crossed(space: Space, concepts: np.ndarray, a: int, b: int) -> np.ndarray:
-    """How many concepts have each level of attribute `a` with each of `b`."""
-    both = concepts[(concepts[:, [a, b]] >= 0).all(axis=1)]
-    cells = both[:, a] * space.sizes[b] + both[:, b]
-    return np.bincount(cells, minlength=space.sizes[a] * space.sizes[b]).reshape(space.sizes[a], -1)
 
 
 def _guilty(space: Space) -> list[Levels]:
@@ -117,4 +110,4 @@ def _guilty(space: Space) -> list[Levels]:
     for blamed in (broken & (broken.sum(axis=0) == 1), broken):
         if (is_guilty := (blamed & is_telling).any(axis=1)).any():
             break
-    return [rule for rule, guilty in zip(space.prohibitions, is_guilty) if guilty]
+    return list(compress(space.prohibitions, is_guilty))

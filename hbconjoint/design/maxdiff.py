@@ -9,13 +9,13 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from hbconjoint.design.criteria import Criterion, fewest_ties
-from hbconjoint.design.estimability import inestimable
+from hbconjoint.design.estimability import checked
 from hbconjoint.design.questionnaire import Design
 from hbconjoint.design.reading import ITEM, item_labels
 from hbconjoint.design.search import Found, Search, counting, seeded, subsets
 from hbconjoint.design.space import Space, make_space
 from hbconjoint.io.tables.table import Source
-from hbconjoint.study.errors import StudyError, counted, warn, whole_number
+from hbconjoint.study.errors import StudyError, counted, whole_number
 from hbconjoint.study.limits import LIMIT
 
 _PAIRS = Criterion(levels=0.5, meetings=1.0, overlap=0.0, moves=(0, 1, 0, 0), heat=(0.8, 0.3))
@@ -23,7 +23,7 @@ _COLD = replace(_PAIRS, levels=2.0, heat=(0.05, 0.05))
 _ITEMS = replace(_COLD, levels=100.0)
 _LINKED = replace(_COLD, information=1.0)
 _POSITIONS = Criterion(positions=1.0, moves=(1, 0, 0, 0), heat=(0.8, 0.1))
-_PROPOSALS, _TRIES, _BIBD_TRIES = 1e6, 1, 12
+_PROPOSALS, _BIBD_TRIES = 1e6, 12
 
 
 def design_maxdiff(
@@ -85,11 +85,8 @@ def design_maxdiff(
         )
     seed, rng = seeded(seed)
     blocks = _versions(count, own, sets, size, rng)
-    made = [_spaced(x, rng) for _, x in zip(counting(versions, "Versions", progress), blocks)]
-    design = Design.of_versions("maxdiff", space, [x[:, :, None] for x in made], seed=seed)
-    if problem := inestimable(design).problem:
-        warn(problem)
-    return design
+    made = [_spaced(next(blocks), rng)[..., None] for _ in counting(versions, "Versions", progress)]
+    return checked(Design.of_versions("maxdiff", space, made, seed=seed))
 
 
 def _versions(
@@ -121,7 +118,7 @@ def _pattern(search: Search, count: int) -> Found:
     shows, pairs = sets * size, sets * math.comb(size, 2)
     ideal = 1, fewest_ties(count, shows), fewest_ties(math.comb(count, 2), pairs)
     sweeps, found = max(10, int(_PROPOSALS / (sets * search.steps))), []
-    for _ in range(_BIBD_TRIES if pairs % math.comb(count, 2) == 0 else _TRIES):
+    for _ in range(_BIBD_TRIES if pairs % math.comb(count, 2) == 0 else 1):
         version = search.improve(search.random(_PAIRS), _PAIRS, sweeps)
         version = search.improve(version.levels, _ITEMS, 10)
         if _flaws(version)[0] > 1:

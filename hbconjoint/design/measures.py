@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from hbconjoint.design.estimability import crossed
-from hbconjoint.design.questionnaire import HOLDOUT, Design
+from hbconjoint.design.estimability import information_in
+from hbconjoint.design.questionnaire import Design
 
 
 def level_counts(design: Design) -> np.ndarray:
@@ -23,14 +23,14 @@ def log_determinant(matrix: np.ndarray) -> float:
     return float(np.log(values).sum()) if values[0] > 1e-9 * values[-1] else -np.inf
 
 
-def efficiency(design: Design, counts: np.ndarray, size: np.ndarray, matrix: np.ndarray) -> float:
-    """The D-efficiency for main effects of tasks with these `counts` (T, L), sizes and information.
+def efficiency(design: Design, counts: np.ndarray, tasks: np.ndarray) -> float:
+    """The D-efficiency for main effects of some `tasks`, given the `level_counts` of all.
 
     The determinant is at most that of its attributes' blocks, and a block's is largest if every
     task spreads its levels as evenly as it can, and no level is favoured.
     """
-    levels = design.space.sizes
-    shown = np.add.reduceat(counts, design.space.first[:-1], axis=1)
+    levels, size, matrix = design.space.sizes, design.size[tasks], information_in(design, tasks)
+    shown = np.add.reduceat(counts[tasks], design.space.first[:-1], axis=1)
     trace = shown * (1 - 1 / levels) / size[:, None]
     if design.product != "cva":
         uneven = shown % levels
@@ -42,10 +42,10 @@ def efficiency(design: Design, counts: np.ndarray, size: np.ndarray, matrix: np.
     return float(np.exp((actual - bound) / (main + (design.product == "cva"))))
 
 
-def attribute_table(design: Design, counts: np.ndarray, versions: list[np.ndarray]) -> pd.DataFrame:
+def attribute_table(design: Design, counts: np.ndarray) -> pd.DataFrame:
     """Each attribute's ``overlap``, and the ``spread`` of its levels' counts within a version."""
-    by_version = np.array([counts[tasks].sum(axis=0) for tasks in versions])
-    counts, rows = counts[design.version != HOLDOUT], {}
+    by_version = np.array([counts[tasks].sum(axis=0) for tasks in design.versions])
+    counts, rows = counts[design.is_fitted], {}
     for name, size, first in zip(design.space.names, design.space.sizes, design.space.first):
         own = counts[:, first : first + size]
         own = own[own.any(axis=1)]
@@ -61,8 +61,8 @@ def pair_table(design: Design, counts: np.ndarray) -> pd.DataFrame:
 
     For MaxDiff, that two items meet in a set, and that an item stands in a position.
     """
-    space, is_fitted = design.space, design.version != HOLDOUT
-    concepts = design.levels[is_fitted[design.task]]
+    space, is_fitted = design.space, design.is_fitted
+    concepts = design.concepts_of(is_fitted)
     if design.product == "maxdiff":
         own, position = counts[is_fitted].astype(float), design.position[is_fitted[design.task]]
         tables = {
@@ -71,7 +71,7 @@ def pair_table(design: Design, counts: np.ndarray) -> pd.DataFrame:
         }
     else:
         tables = {
-            f"{space.names[a]} x {space.names[b]}": crossed(space, concepts, a, b)
+            f"{space.names[a]} x {space.names[b]}": space.crossed(concepts, a, b)
             for a, b in combinations(range(len(space.names)), 2)
         }
     rows = {name: (int(table.min()), int(table.max())) for name, table in tables.items()}
@@ -80,6 +80,6 @@ def pair_table(design: Design, counts: np.ndarray) -> pd.DataFrame:
 
 def is_orthogonal(design: Design) -> bool:
     """Whether every two attributes' levels meet in proportion to how often each is shown."""
-    space, concepts = design.space, design.levels[design.version[design.task] != HOLDOUT]
-    tables = (crossed(space, concepts, *pair) for pair in combinations(range(len(space.names)), 2))
+    space, concepts = design.space, design.concepts_of(design.is_fitted)
+    tables = (space.crossed(concepts, *pair) for pair in combinations(range(len(space.names)), 2))
     return all((x * x.sum() == np.outer(x.sum(axis=1), x.sum(axis=0))).all() for x in tables)

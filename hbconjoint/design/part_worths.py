@@ -30,9 +30,7 @@ def parameters_of(given: Any, space: Space, rng: np.random.Generator) -> np.ndar
         if hasattr(given, "_part_worths"):
             totals, none = _of_pilot(given._part_worths, space, concepts, rng)
         else:
-            totals, none = _of_guesses(
-                _tabled(given) if is_table(given) else given, space, concepts
-            )
+            totals, none = _of_guesses(given, space, concepts)
     except StudyError as error:
         raise StudyError(f"`part_worths`: {error}") from None
     # Whatever coding the utilities came in, a regression on their totals gives ours.
@@ -87,7 +85,9 @@ def _tabled(source: Any) -> dict[str, dict[str, float]]:
 
 
 def _of_guesses(given: Any, space: Space, concepts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if isinstance(given, pd.Series) and given.index.nlevels == 2:
+    if is_table(given):
+        given = _tabled(given)
+    elif isinstance(given, pd.Series) and given.index.nlevels == 2:
         given = {name: given[name].to_dict() for name in given.index.unique(0)}
     if not isinstance(given, Mapping):
         raise StudyError("give {'Size': [-1, 0, 1], ...}, a table, or a pilot's fit.")

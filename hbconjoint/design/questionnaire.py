@@ -1,6 +1,6 @@
 """A design, and the files with which it is fielded."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -13,11 +13,12 @@ from hbconjoint.io.folder import staged
 from hbconjoint.io.plans.study_file import write_plan
 from hbconjoint.io.writing import write_csv
 from hbconjoint.study.errors import StudyError, counted, extent
-from hbconjoint.study.rows import InTasks, places
+from hbconjoint.study.rows import InTasks, places, spans
 
 HOLDOUT = 0
 """The version of the tasks that everybody sees, and that are not fitted."""
 FILES = ("design.csv", "design_coded.csv", "labels.csv", "responses.csv", "study.toml")
+SIMULATED_FILES = ("simulated.csv", "simulated.toml")
 NOUNS = {"cbc": ("task", "concept"), "maxdiff": ("set", "item"), "cva": ("card", "")}
 
 Product = Literal["cbc", "maxdiff", "cva"]
@@ -48,7 +49,7 @@ class Design(InTasks):
     none: bool = False
     seed: int | None = None
     part_worths: np.ndarray | None = None
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of_versions(
@@ -70,16 +71,31 @@ class Design(InTasks):
         return f"<Design: {self.description}>"
 
     @property
+    def is_fitted(self) -> np.ndarray:
+        """(T,) which tasks are no holdouts."""
+        return self.version != HOLDOUT
+
+    @property
+    def versions(self) -> list[np.ndarray]:
+        """The positions of each version's tasks, without the holdouts."""
+        tasks = np.flatnonzero(self.is_fitted)
+        return np.split(tasks, np.flatnonzero(np.diff(self.version[tasks])) + 1)
+
+    def concepts_of(self, tasks: np.ndarray) -> np.ndarray:
+        """(n, A) of the tasks that a mask or their positions pick."""
+        return self.levels[spans(self.start[tasks], self.size[tasks])]
+
+    @property
     def description(self) -> str:
-        task, concept = NOUNS[self.product]
-        fitted = self.version != HOLDOUT
-        counts = np.unique(self.version[fitted], return_counts=True)[1]
-        text = f"{extent(counts.tolist())} {task}{'s' * bool(counts.max() > 1)}"
+        (task, concept), counts = NOUNS[self.product], list(map(len, self.versions))
+        text = f"{extent(counts)} {task}{'s' if max(counts) > 1 else ''}"
         if concept:
-            text += f" of {extent(self.size[fitted].tolist())} {concept}s" + " and None" * self.none
-        if concept or len(counts) > 1:
-            text = f"{counted(len(counts), 'version')} of {text}"
-        return text if fitted.all() else f"{text}, with {counted((~fitted).sum(), 'holdout')}"
+            sizes = extent(self.size[self.is_fitted].tolist())
+            text = f"{counted(len(counts), 'version')} of {text} of {sizes} {concept}s"
+        if self.none:
+            text += " and None"
+        holdouts = np.sum(~self.is_fitted)
+        return f"{text}, with {counted(holdouts, 'holdout')}" if holdouts else text
 
     @property
     def table(self) -> pd.DataFrame:
@@ -99,12 +115,12 @@ class Design(InTasks):
         """(T,) each task's number in its version. Holdout cards follow the others."""
         number = places(self.version) + 1
         if self.product == "cva":
-            number[self.version == HOLDOUT] += number[self.version != HOLDOUT].max()
+            number[~self.is_fitted] += self.is_fitted.sum()
         return number
 
     def _laid_out(self, cells: pd.DataFrame) -> pd.DataFrame:
         if self.product == "cva":
-            status = (self.version == HOLDOUT).astype(int)
+            status = (~self.is_fitted).astype(int)
             cards = pd.DataFrame({"CARD_": self.number, "STATUS_": status}).join(cells)
             return cards.sort_values("CARD_", kind="stable", ignore_index=True)
         if self.product == "maxdiff":
@@ -112,9 +128,8 @@ class Design(InTasks):
             sets = pd.DataFrame({"Version": self.version, "Set": self.number})
             return sets.join(items.add_prefix("Item"))
         version, task = self.version[self.task], self.number[self.task]
-        return pd.DataFrame({"Version": version, "Task": task, "Concept": self.position}).join(
-            cells
-        )
+        concepts = pd.DataFrame({"Version": version, "Task": task, "Concept": self.position})
+        return concepts.join(cells)
 
     @property
     def labels(self) -> pd.DataFrame:
@@ -130,8 +145,7 @@ class Design(InTasks):
     @property
     def headings(self) -> list[str]:
         """Those of the responses: the id, any version, and the answers. Holdouts come last."""
-        fixed = int(np.sum(self.version == HOLDOUT))
-        numbers = range(1, self.number[self.version != HOLDOUT].max() + 1)
+        fixed, numbers = np.sum(~self.is_fitted), range(1, self.number[self.is_fitted].max() + 1)
         if self.product == "cva":
             return ["respondent", *(f"Rating{n}" for n in range(1, len(numbers) + fixed + 1))]
         if self.product == "maxdiff":
@@ -174,15 +188,21 @@ class Design(InTasks):
             self.write(staging)
         return Path(folder)
 
-    def write(self, folder: Path) -> None:
-        """Write `FILES` in an empty folder."""
+    def write(self, folder: Path, simulated: pd.DataFrame | None = None) -> None:
+        """Write `FILES` in an empty folder, and with `simulated` responses, `SIMULATED_FILES`."""
         _, coded, labels, responses, study = paths = [folder / name for name in FILES]
         tables = self.table, self.coded, self.labels, pd.DataFrame(columns=self.headings)
         for table, path in zip(tables, paths):
             write_csv(table, path)
+        self._write_study(study, source=responses, design=coded, labels=labels)
+        if simulated is not None:
+            responses, study = (folder / name for name in SIMULATED_FILES)
+            write_csv(simulated, responses)
+            self._write_study(study, source=responses, design=coded, labels=labels)
+
+    def _write_study(self, path: Path, **files: Path) -> None:
         plan = self.keywords
-        plan["data"] = {"source": responses, "design": coded, "labels": labels} | plan["data"]
-        write_plan({"product": self.product, **plan}, study)
+        write_plan({"product": self.product, **plan, "data": files | plan["data"]}, path)
 
 
 def refuse_answered(folder: Path) -> None:

@@ -46,49 +46,64 @@ def read_design(source: Source, attributes: Attributes | Sequence[object] | None
     if not len(table):
         raise StudyError(f"{table.source} has no rows.")
     task = table.find(None, _TASK)
-    items = [name for name in table.names if task and _ITEM_COLUMN.fullmatch(key(name))]
-    product: Product = "maxdiff" if len(items) > 1 else "cbc" if task else "cva"
-    versions = [*_VERSION, *(name for name in table.names if key(name).startswith("version"))]
-    roles = [versions, _CONCEPT, _COUNTERS[:1], _COUNTERS[1:]] if task else [_CARD, _STATUS]
-    taken = [task, *(table.find(None, usual) for usual in roles)]
-    version, concept = (taken[1], taken[2]) if task else (None, None)
-    number = np.ones(len(table), int)
-    if version:
-        rank, labels = table.ranks(version)
-        number = rank + (labels[0] != "0" or len(labels) == 1 or "version" not in key(version))
-    if not task and (status := taken[2]):
-        table = table.take(table.numbers(status, flags=True) != 2)  # SPSS's simulation cards
-        number = np.where(table.numbers(status, flags=True) == 1, HOLDOUT, 1)
-    question = table.ranks(task)[0] if task else np.arange(len(table))
-    order = np.lexsort([table.ranks(concept)[0] if concept else question, question, number])
-    table, number, question = table.take(order), number[order], question[order]
+    design = _cards(table, attributes) if task is None else _tasks(table, task, attributes)
+    if not design.is_fitted.any():
+        raise StudyError(f"{table.source} has only holdouts.")
+    return design
 
+
+def _cards(table: Table, attributes: object) -> Design:
+    card, status = table.find(None, _CARD), table.find(None, _STATUS)
+    version = np.ones(len(table), int)
+    if status:
+        table = table.take(table.numbers(status, flags=True) != 2)  # SPSS's simulation cards
+        version = np.where(table.numbers(status, flags=True) == 1, HOLDOUT, 1)
+    space, levels = _concepts(table, table.attribute_names(None, [card, status]), attributes, "cva")
+    order = np.argsort(version, kind="stable")
+    order = order[(levels[order] >= 0).any(axis=1)]
+    size = np.ones(len(order), int)
+    return Design("cva", space, levels[order], size, version[order], notes=tuple(table.notes))
+
+
+def _tasks(table: Table, task: str, attributes: object) -> Design:
+    """With a row a concept, or for MaxDiff a row a set."""
+    headed = [name for name in table.names if key(name).startswith("version")]
+    version, concept = table.find(None, [*_VERSION, *headed]), table.find(None, _CONCEPT)
+    number, question = _version_numbers(table, version), table.ranks(task)[0]
+    order = np.lexsort([table.ranks(concept)[0] if concept else question, question, number])
+    table, places = table.take(order), np.column_stack([number, question])[order]
+
+    items = [name for name in table.names if _ITEM_COLUMN.fullmatch(key(name))]
+    product: Product = "maxdiff" if len(items) > 1 else "cbc"
     if product == "maxdiff":
         space, levels = _items(table, items, attributes)
-        row = np.repeat(np.arange(len(table)), len(items))
+        places = places.repeat(len(items), axis=0)
     else:
-        names = table.attribute_names(None, taken)
-        space, levels = _concepts(table, names, attributes, product)
-        row = np.arange(len(table))
+        taken = [task, version, concept, *(table.find(None, [name]) for name in _COUNTERS)]
+        space, levels = _concepts(table, table.attribute_names(None, taken), attributes, product)
     is_shown = (levels >= 0).any(axis=1)
-    levels, row = levels[is_shown], row[is_shown]
-    _, first, size = np.unique(
-        number[row] * len(table) + question[row], return_index=True, return_counts=True
-    )
-    if product != "cva" and size.max() < 2:
+    tasks, size = np.unique(places[is_shown], axis=0, return_counts=True)
+    if size.max() < 2:
         raise StudyError(
             f"{table.source}: no {task!r} has two rows. A choice design has a row a concept, a "
             "MaxDiff design the columns Item1, Item2, ..., and a plan of cards no such column."
         )
-    if product != "cva" and not version and concept:
+    if concept and not version:
         repeats = table.frame.duplicated([task, concept]).to_numpy()
         if repeats.any():
             problem = "this task and concept came before. Call the column of versions 'Version'."
             raise table.error(int(repeats.argmax()), problem)
-    if (number == HOLDOUT).all():
-        raise StudyError(f"{table.source} has only holdouts.")
-    none = product == "cbc" and not is_shown.all()
-    return Design(product, space, levels, size, number[row[first]], none, notes=tuple(table.notes))
+    none, notes = product == "cbc" and not is_shown.all(), tuple(table.notes)
+    return Design(product, space, levels[is_shown], size, tasks[:, 0], none, notes=notes)
+
+
+def _version_numbers(table: Table, column: str | None) -> np.ndarray:
+    """(R,) from 1; but a version 0 beside others holds the holdouts, unlike a block 0."""
+    if column is None:
+        return np.ones(len(table), int)
+    rank, labels = table.ranks(column)
+    has_holdouts = "version" in key(column) and labels[0] == "0" and len(labels) > 1
+    return rank if has_holdouts else rank + 1
 
 
 def _items(table: Table, columns: list[str], given: object) -> tuple[Space, np.ndarray]:
@@ -148,9 +163,11 @@ def read_tasks(source: object, space: Space, concepts: int) -> np.ndarray:
             except StudyError as error:
                 raise table.error(row, str(error)) from None
     rank = table.ranks(task)[0]
-    for row in np.flatnonzero(np.bincount(rank)[rank] != concepts)[:1]:
-        raise table.error(row, f"this task does not have {concepts} concepts, as the others do.")
-    for rule, row in np.argwhere(space.broken(levels))[:1]:
+    if (is_odd := np.bincount(rank)[rank] != concepts).any():
+        problem = f"this task does not have {concepts} concepts, as the others do."
+        raise table.error(int(is_odd.argmax()), problem)
+    if len(breaches := np.argwhere(space.broken(levels))):
+        rule, row = breaches[0]
         words = space.words(space.prohibitions[rule])
         raise table.error(row, f"this concept breaks the prohibition {words!r}. Change it.")
     return levels.reshape(-1, concepts, len(space.names))

@@ -9,15 +9,11 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from hbconjoint.design.annealing import Counts, anneal
-from hbconjoint.design.criteria import (
-    Criterion,
-    count_kinds,
-    count_weights,
-    information,
-    level_aims,
-    rules,
-)
+from hbconjoint.design.annealing.counts import Counts, count_kinds, count_weights, level_aims
+from hbconjoint.design.annealing.information import no_information
+from hbconjoint.design.annealing.rules import make_rules
+from hbconjoint.design.annealing.sweeps import anneal
+from hbconjoint.design.criteria import Criterion
 from hbconjoint.design.space import Space
 from hbconjoint.study.errors import StudyError, whole_number
 
@@ -70,9 +66,9 @@ class Search:
         self.space, self.rng, self.shape = space, rng, (tasks, concepts, len(space.sizes))
         self.aim = level_aims(space, tasks, concepts)
         self.steps = 8 + concepts * int(space.first[-1]) // 3
-        self._rules = cache(lambda criterion: rules(space, criterion, concepts, rng))
+        self._rules = cache(lambda criterion: make_rules(space, criterion, concepts, rng))
         self._weight = cache(lambda criterion: count_weights(space, criterion, concepts))
-        self._information = information(space, concepts, part_worths)
+        self._information = no_information(space, concepts, part_worths)
         self._earlier, self._versions = np.zeros_like(self._information.matrix), 0
         self._kind = count_kinds(pool or space, concepts)
         self._totals = np.zeros(self._kind.shape)
@@ -123,8 +119,8 @@ class Search:
         hot, cold = criterion.heat
         heat = hot * (cold / hot) ** (np.arange(1, sweeps + 1) / sweeps)
         offset, strict = self.lean - self.aim, self._rules(criterion)
-        base = _BORROWED * self._earlier[: None if criterion.information else 0]
-        base = base / max(self._versions, 1) + _RIDGE * np.eye(base.shape[1])
+        earlier = self._earlier if criterion.information else self._earlier[:0]
+        base = _BORROWED * earlier / max(self._versions, 1) + _RIDGE * np.eye(earlier.shape[1])
         weight = float(criterion.information * (tasks * concepts / self.space.sizes.mean()) ** 2)
         room = np.empty((2, concepts, attributes), np.int64), np.empty(tasks, np.int64)
         rest = fixed, self.steps, *room, self.rng

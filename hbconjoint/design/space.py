@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -78,6 +79,12 @@ class Space:
         ]
         return np.array(rows, bool).reshape(len(rows), len(concepts))
 
+    def crossed(self, concepts: np.ndarray, a: int, b: int) -> np.ndarray:
+        """How many concepts have each level of attribute `a` with each of `b`."""
+        both, shape = concepts[(concepts[:, [a, b]] >= 0).all(axis=1)], self.sizes[[a, b]]
+        cells = np.ravel_multi_index((both[:, a], both[:, b]), shape)
+        return np.bincount(cells, minlength=shape.prod()).reshape(shape)
+
     def words(self, rule: Levels) -> str:
         """A prohibition as it can be typed."""
         attributes = self.coding.attributes
@@ -123,9 +130,7 @@ class Space:
         for a, attribute in enumerate(self.coding.attributes):
             for level in np.setdiff1d(range(self.sizes[a]), self.permitted[:, a])[:1]:
                 guilty = self.broken(self.candidates[self.candidates[:, a] == level]).any(axis=1)
-                rules = [
-                    x for x, is_guilty in zip(self.prohibitions, np.ravel(guilty)) if is_guilty
-                ]
+                rules = list(compress(self.prohibitions, guilty))
                 rules = [x for x in rules if a in x] or rules
                 raise StudyError(
                     f"{attribute.name!r} could never be {attribute.levels[level]}, because of the "
