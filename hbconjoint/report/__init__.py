@@ -1,1 +1,1 @@
-"""The HTML page."""
+"""Findings as a page and as a workbook."""

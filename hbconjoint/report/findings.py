@@ -47,7 +47,8 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Findings:
-    """
+    """All that a page or a workbook shows.
+
     Attributes
     ----------
     study
@@ -56,8 +57,6 @@ class Findings:
         A title, and percentages (N, columns).
     people
         Text columns that describe the respondents.
-    positive_only
-        The result's default for that keyword of `simulate`.
     scenario
         The products that the simulator starts with; by default, some that were shown.
     """
@@ -68,9 +67,8 @@ class Findings:
     headline: tuple[str, pd.DataFrame]
     people: pd.DataFrame | None
     sections: Sequence[Section]
-    positive_only: bool
-    sampling: Sampling | None = None
     scenario: Scenario | None = None
+    sampling: Sampling | None = None
 
     @property
     def product(self) -> str:
@@ -146,6 +144,15 @@ class Findings:
         if self.sampling and self.sampling.validation is not None:
             figures.append(holdouts.headline_figure(self.sampling.validation))
         return figures
+
+
+def labels_of(index: pd.Index) -> list[list[str]]:
+    """Each row's labels, blank where they repeat the row above."""
+    rows = list(index) if index.nlevels > 1 else [(label,) for label in index]
+    return [
+        ["" if row[:depth] == above[:depth] else str(label) for depth, label in enumerate(row, 1)]
+        for row, above in zip(rows, [(), *rows])
+    ]
 
 
 def number(value: float, decimals: int) -> str:

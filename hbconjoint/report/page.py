@@ -11,8 +11,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from hbconjoint._version import __version__
 from hbconjoint.diagnostics import summaries
 from hbconjoint.report import charts
-from hbconjoint.report.findings import Findings, Section, number
+from hbconjoint.report.findings import Findings, Section, labels_of, number
 from hbconjoint.report.whatif import simulator_data
+from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.rows import COMMON_TASK
 
 MOST_TRACES = 12
@@ -31,16 +32,13 @@ def report_page(findings: Findings, title: str | None) -> str:
         part_worth_axis=charts.Axis.around(part_worths.to_numpy()),
         label_width=np.clip(0.9 * max(map(len, chain(*part_worths.index))), 14, 38),
         slopes=_slopes(findings),
-        covariates=_covariates(summaries.covariate_table(posterior))
-        if posterior and posterior.study.covariates.names
-        else None,
+        covariates=posterior and _covariates(posterior),
         sections=[(section, _cells(section)) for section in findings.sections],
         histogram=charts.histogram(goodness) if findings.study and len(goodness) > 1 else None,
         traces=posterior and charts.trace_panels(summaries.traces(posterior, MOST_TRACES)),
         description=description,
         draws=draws,
         common_task=COMMON_TASK,
-        version=__version__,
     )
 
 
@@ -51,22 +49,23 @@ def notebook_fragment(findings: Findings) -> str:
 
 def _render(template: str, findings: Findings, **more: Any) -> str:
     headline, sampling = findings.headline_table, findings.sampling
-    return (
-        _environment()
-        .get_template(template)
-        .render(
-            findings=findings,
-            coding=findings.part_worths.coding,
-            count=len((findings.study or findings.part_worths).respondents),
-            run=sampling and sampling.posterior.run,
-            convergence=sampling and sampling.convergence,
-            validation=sampling.validation if sampling else None,
-            headline_title=findings.headline[0],
-            headline=list(headline.itertuples()),
-            headline_axis=charts.Axis.around(headline.to_numpy()),
-            **more,
-        )
+    return render(
+        template,
+        findings=findings,
+        coding=findings.part_worths.coding,
+        count=len((findings.study or findings.part_worths).respondents),
+        run=sampling and sampling.posterior.run,
+        convergence=sampling and sampling.convergence,
+        validation=sampling.validation if sampling else None,
+        headline_title=findings.headline[0],
+        headline=list(headline.itertuples()),
+        headline_axis=charts.Axis.around(headline.to_numpy()),
+        **more,
     )
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(version=__version__, **values)
 
 
 def _slopes(findings: Findings) -> dict[str, str]:
@@ -83,20 +82,14 @@ def _slopes(findings: Findings) -> dict[str, str]:
 
 
 def _cells(section: Section) -> list[tuple[list[str], list[tuple[str, bool]]]]:
-    """Each row's labels, blank where they repeat, and its cells with whether they are text."""
-    rows, before = [], ()
-    for index, *values in section.table.itertuples():
-        labels = index if isinstance(index, tuple) else (index,)
-        shown = [str(x) * (labels[: n + 1] != before[: n + 1]) for n, x in enumerate(labels)]
-        cells = [
-            (number(x, section.decimals), False)
-            if isinstance(x, float)
-            else (str(x), isinstance(x, str))
-            for x in values
-        ]
-        rows.append((shown, cells))
-        before = labels
-    return rows
+    """Each row's labels, and its cells with whether they are text."""
+
+    def cell(value: object) -> tuple[str, bool]:
+        text = number(value, section.decimals) if isinstance(value, float) else str(value)
+        return text, isinstance(value, str)
+
+    rows = zip(labels_of(section.table.index), section.table.itertuples(index=False))
+    return [(labels, list(map(cell, values))) for labels, values in rows]
 
 
 def _by_attribute(table: pd.DataFrame) -> dict[str, list]:
@@ -108,7 +101,10 @@ def _by_attribute(table: pd.DataFrame) -> dict[str, list]:
     return groups
 
 
-def _covariates(table: pd.DataFrame) -> dict[str, Any]:
+def _covariates(posterior: Posterior) -> dict[str, Any] | None:
+    if not posterior.study.covariates.names:
+        return None
+    table = summaries.covariate_table(posterior)
     names = table.index.unique("covariate")
     columns = [
         table.reset_index().iloc[part] for part in np.split(np.arange(len(table)), len(names))

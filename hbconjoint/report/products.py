@@ -22,7 +22,8 @@ Cell = str | float
 
 @dataclass(frozen=True)
 class Shelf:
-    """
+    """The products, which are called by this `noun`.
+
     Attributes
     ----------
     products
@@ -97,9 +98,8 @@ def _shown(study: Study) -> list[list[int]]:
     else:
         x = rows.x[np.flatnonzero(rows.label != PRIOR)[:3]] / coding.response_scale
     products = []
-    for number, row in enumerate(
-        x[: MOST_STARTING_PRODUCTS - (coding.none or coding.none_is_zero)]
-    ):
+    most = MOST_STARTING_PRODUCTS - (coding.none or coding.none_is_zero)
+    for number, row in enumerate(x[:most]):
         levels = []
         for attribute, term in coding.main_effects():
             coded = attribute.tested @ attribute.expansion.T + attribute.intercept_share

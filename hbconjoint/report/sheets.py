@@ -1,8 +1,10 @@
 """Cells, tables and charts in the workbook's style. Text is only ever written as text."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,17 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from hbconjoint.report.findings import labels_of
+
 DEEP, BLUE = "#12314f", "#2a6fb0"
 _HEAD = {"bold": True, "font_color": "white", "bg_color": DEEP, "valign": "vcenter"}
 _INPUT = {"bg_color": "#fff9e8", "border": 1, "border_color": "#c5ced7", "align": "center"}
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 18, "font_color": DEEP},
-    "soft": {"font_color": "#5a6877"},
+    "soft": {"font_color": "#5a6877", "text_wrap": True, "valign": "top"},
+    "faint": {"font_color": "#a3adb8", "bg_color": "#f4f6f8"},
+    "text": {"indent": 2},
+    "text column": _HEAD | {"indent": 2},
     "label": {"font_color": "#5a6877", "valign": "top"},
     "head": _HEAD,
     "column": _HEAD | {"align": "right", "text_wrap": True},
@@ -35,6 +42,15 @@ _STYLES: dict[str, dict[str, Any]] = {
     "": {},
 }
 _LINE_PIXELS = 20
+_USUAL_WIDTH, _NUMBER_WIDTH, _LEAD_WIDTH = 9, 14, 100  # in characters
+
+
+def number_format(decimals: int) -> str:
+    return f"#,##0.{'0' * decimals}".rstrip(".")
+
+
+def _width_for(texts: Iterable[object]) -> int:
+    return min(max(len(str(text)) for text in texts) + 6, 80)
 
 
 class Book:
@@ -58,12 +74,7 @@ class Book:
     def style(self, name: str | int) -> Any:
         """By its name, or that of a number with so many decimals."""
         if name not in self._styles:
-            numeric = isinstance(name, int)
-            look = (
-                {"num_format": f"0.{'0' * int(name)}".rstrip(".")}
-                if numeric
-                else _STYLES[str(name)]
-            )
+            look = {"num_format": number_format(name)} if isinstance(name, int) else _STYLES[name]
             self._styles[name] = self._book.add_format(look)
         return self._styles[name]
 
@@ -80,6 +91,7 @@ class Book:
 class Sheet:
     def __init__(self, book: Book, cells: Any) -> None:
         self.book, self.cells, self.name = book, cells, cells.name
+        self._widths: tuple[float, ...] = ()
         cells.set_landscape()
         cells.fit_to_pages(1, 0)
 
@@ -102,42 +114,48 @@ class Sheet:
         self.cells.write_formula(row, column, f"={text}", self.book.style(style), value)
 
     def heading(self, title: str, lead: str) -> None:
+        """Once the columns have their widths, so that the lead can be wrapped across some."""
         self.cells.hide_gridlines(2)
         self.put(0, 0, title, "title")
-        self.put(1, 0, lead, "soft")
+        widths = [*self._widths, *[_USUAL_WIDTH] * _LEAD_WIDTH]
+        last = next(n for n, total in enumerate(accumulate(widths)) if total >= _LEAD_WIDTH)
+        self.cells.merge_range(1, 0, 1, last, "")
+        self.paragraph(1, 0, lead, _LEAD_WIDTH, "soft")
 
     def paragraph(self, row: int, column: int, text: str, width: int, style: str) -> None:
         self.put(row, column, text, style)
-        self.cells.set_row(row, 15 * math.ceil(max(len(text), 1) / width))
+        self._fit_row(row, [text], width)
+
+    def _fit_row(self, row: int, texts: Iterable[str], width: int) -> None:
+        self.cells.set_row(row, 15 * max(1, *(len(textwrap.wrap(x, width)) for x in texts)) + 3)
 
     def widths(self, *widths: float) -> None:
+        self._widths = widths
         for column, width in enumerate(widths):
             self.cells.set_column(column, column, width)
 
     def table(self, top: int, table: pd.DataFrame, decimals: int) -> None:
-        """Labels that repeat the row above are left blank."""
-        depth = table.index.nlevels
-        before: tuple = ()
-        self.row(top, 0, [name or "" for name in table.index.names], "head")
-        self.row(top, depth, map(str, table.columns), "column")
-        self.cells.set_row(top, 15 * math.ceil(max(len(str(x)) for x in table.columns) / 11))
-        for row, (index, *values) in enumerate(table.itertuples(), top + 1):
-            labels = index if depth > 1 else (index,)
-            for column, label in enumerate(labels):
-                if labels[: column + 1] != before[: column + 1] and label != "":
-                    self.put(row, column, str(label))
-            for column, value in enumerate(values, depth):
-                self.put(row, column, value, decimals if isinstance(value, float) else "")
-            before = labels
-        texts = [max(len(str(x)) for x in (name, *column)) for name, column in table.items()]
-        is_text = [not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
-        self.widths(*[22] * depth, *(min(n + 2, 80) if x else 13 for n, x in zip(texts, is_text)))
+        """With its headings in the row `top`. It sets the columns' widths."""
+        labels, depth = labels_of(table.index), table.index.nlevels
+        for row, own in enumerate(labels, top + 1):
+            self.row(row, 0, own)
+        self.row(top, 0, [x[:1].upper() + x[1:] if x else "" for x in table.index.names], "head")
+        self._fit_row(top, map(str, table.columns), _NUMBER_WIDTH)
+        widths = [_width_for(column) for column in zip(table.index.names, *labels)]
+        for column, (name, values) in enumerate(table.items(), depth):
+            is_text = not pd.api.types.is_numeric_dtype(values)
+            self.put(top, column, str(name), "text column" if is_text else "column")
+            for row, value in enumerate(values, top + 1):
+                numeric = decimals if isinstance(value, float) else ""
+                self.put(row, column, value, "text" if is_text else numeric)
+            widths.append(_width_for([name, *values]) if is_text else _NUMBER_WIDTH + 1)
+        self.widths(*widths)
 
     def people(self, table: pd.DataFrame, decimals: int) -> None:
         """A row a respondent, below a row of headings for each level of the columns."""
         depth = table.columns.nlevels
         for row in range(depth):
-            self.put(row, 0, "Respondent" * (row == depth - 1), "head")
+            self.put(row, 0, "Respondent" if row == depth - 1 else "", "head")
             self.row(row, 1, map(str, table.columns.get_level_values(row)), "column")
         write, look = self.cells.write_number, self.book.style(decimals)
         for row, (name, values) in enumerate(zip(table.index, table.to_numpy().tolist()), depth):
@@ -145,5 +163,6 @@ class Sheet:
             for column, value in enumerate(values, 1):
                 write(row, column, value, look)
         self.cells.freeze_panes(depth, 1)
+        self.cells.repeat_rows(0, depth - 1)
         self.cells.set_column(0, table.shape[1], 13)
         self.cells.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})

@@ -4,6 +4,7 @@ Both sheets give product p the same column. `Calculation` has the design at its 
 utility, and below that a row a respondent.
 """
 
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -32,10 +33,13 @@ def add_simulator(face: Sheet, back: Sheet, findings: Findings) -> None:
     predicts = findings.product == "HB-Reg"
 
     _lay_out(face, names, is_offered, predicts)
-    lists = _Lists(back, first_column=2 * len(names) + 5)
+    lists = []
     for at, (attribute, options) in enumerate(zip(coding.attributes, shelf.options)):
-        cells = [cells[at] for _, cells in given + spare]
-        _choices(face, _LEVELS + at, attribute, lists.add(options or attribute.values), cells)
+        lists.append(_list(back, 2 * len(names) + 5 + at, attribute, options or attribute.values))
+        _choices(face, _LEVELS + at, attribute, lists[at], [x[at] for _, x in given + spare])
+    left_out = f'={xl_rowcol_to_cell(_OFFERED, 1, row_abs=True)}<>"Yes"'
+    faint = {"type": "formula", "criteria": left_out, "format": face.book.style("faint")}
+    face.cells.conditional_format(_LEVELS, 1, _LEVELS + len(lists) - 1, len(given + spare), faint)
     for column in range(1, len(given + spare) + 1):
         _design(back, column, coding, shelf, lists)
         caution = _caution(column, coding)
@@ -56,13 +60,13 @@ def add_simulator(face: Sheet, back: Sheet, findings: Findings) -> None:
     series = {part: [face.name, row, 1, row, len(names)] for part, row in places.items()}
     chart.add_series(series | {"fill": {"color": BLUE}, "gap": 45})
     face.cells.insert_chart(_LEVELS + len(coding.attributes) + 2, 1, chart)
-    back.widths(30)
+    back.widths(30, *[13] * (2 * len(names) + 4 + len(lists)))
 
 
 def _lay_out(face: Sheet, names: list[str], is_offered: np.ndarray, predicts: bool) -> None:
     lead = "Change a yellow cell. Results are from point estimates; the page gives intervals."
-    face.heading("What if?", lead)
     face.widths(24, *[19] * len(names))
+    face.heading("What if?", lead)
     if not predicts:
         face.put(_RULE, 0, "Rule")
         face.put(_RULE, 1, RULES[0], "choice")
@@ -82,32 +86,27 @@ def _lay_out(face: Sheet, names: list[str], is_offered: np.ndarray, predicts: bo
     face.cells.ignore_errors({"number_stored_as_text": "A1:XFD2000"})
 
 
-class _Lists:
-    """What each drop-down list offers, in a column of its own."""
-
-    def __init__(self, sheet: Sheet, first_column: int) -> None:
-        self._sheet, self._first, self._count = sheet, first_column, 0
-
-    def add(self, entries: object) -> str:
-        column, cells = self._first + self._count, list(entries)  # type: ignore[call-overload]
-        self._sheet.put(0, column, "List", "head")
-        for row, entry in enumerate(cells, 1):
-            self._sheet.put(row, column, entry)
-        self._count += 1
-        return f"={self._sheet.name}!{xl_range_abs(1, column, len(cells), column)}"
-
-    def entry(self, attribute: int, place: int) -> str:
-        return _at(1 + place, self._first + attribute)
+def _list(back: Sheet, column: int, attribute: Attribute, entries: Iterable[Cell]) -> list[str]:
+    """Write what a drop-down list offers, and return the entries' addresses."""
+    back.put(0, column, attribute.name, "head")
+    addresses = []
+    for row, entry in enumerate(entries, 1):
+        back.put(row, column, entry)
+        addresses.append(_at(row, column))
+    return addresses
 
 
-def _choices(face: Sheet, row: int, attribute: Attribute, source: str, cells: list[Cell]) -> None:
+def _choices(
+    face: Sheet, row: int, attribute: Attribute, entries: list[str], cells: list[Cell]
+) -> None:
     face.put(row, 0, attribute.name)
     face.row(row, 1, cells, "choice" if attribute.is_categorical else "amount")
+    source = f"=Calculation!{entries[0]}:{entries[-1]}"
     rule = {"validate": "list", "source": source, "show_error": attribute.is_categorical}
     face.cells.data_validation(row, 1, row, len(cells), rule)
 
 
-def _design(back: Sheet, column: int, coding: Coding, shelf: Shelf, lists: _Lists) -> None:
+def _design(back: Sheet, column: int, coding: Coding, shelf: Shelf, lists: list[list[str]]) -> None:
     """One product's design row, downwards. What is no level gives #N/A, and never a share."""
     formulas = ["1"] * coding.intercept
     own = {}
@@ -115,14 +114,11 @@ def _design(back: Sheet, column: int, coding: Coding, shelf: Shelf, lists: _List
         cell = _on_face(_LEVELS + at, column)
         own[attribute.name] = [_at(1 + j, column) for j in range(len(coding.columns))[term.columns]]
         if attribute.is_categorical:
-            offered = f"{lists.entry(at, 0)}:{lists.entry(at, len(options) - 1)}"
+            entries = lists[at]
             for weights in np.transpose(list(options.values())):
-                terms = (
-                    f"{weights[n]:.15g}*EXACT({cell},{lists.entry(at, n)})"
-                    for n in weights.nonzero()[0]
-                )
-                formulas.append("+".join(terms))
-            formulas[-1] += f"+IF(SUMPRODUCT(1*EXACT({cell},{offered})),0,NA())"
+                used = [(x, entry) for x, entry in zip(weights, entries) if x]
+                formulas.append("+".join(f"{x:.15g}*EXACT({cell},{entry})" for x, entry in used))
+            formulas[-1] += f"+IF(SUMPRODUCT(1*EXACT({cell},{entries[0]}:{entries[-1]})),0,NA())"
         else:
             x = f"LN({cell})" if attribute.kind == "loglinear" else cell
             centred = f"IF(ISNUMBER({cell}),{x}-({attribute.origin!r}),NA())"
@@ -154,23 +150,21 @@ def _results(back: Sheet, findings: Findings, places: int, predicts: bool) -> li
 
     def block(first: int, width: int, heading: str, formula: str) -> str:
         back.row(top - 1, first, [heading] + [""] * (width - 1), "head")
-        back.cells.write_array_formula(
-            top, first, last, first + width - 1, f"{{={formula}}}", None, ""
-        )
-        return xl_range_abs(top, first, last, first + width - 1)
+        area = top, first, last, first + width - 1
+        back.cells.write_array_formula(*area, f"{{={formula}}}", None, "")
+        return xl_range_abs(*area)
 
     def of_people(first: int, end: int) -> str:
         return f"Utilities!{xl_range_abs(_FIRST_UTILITY, first, _FIRST_UTILITY + people - 1, end)}"
 
     design = xl_range_abs(1, 1, size, places)
-    totals = block(
-        1, places, "Total utility", f"MMULT({of_people(1, size)},{design})-1E+30*(1-{offered})"
-    )
-    weight = (
-        of_people(size + 1, size + 1) if estimates.weights is not None else f"1+0*{of_people(1, 1)}"
-    )
+    summed = f"MMULT({of_people(1, size)},{design})"
+    totals = block(1, places, "Total utility", f"{summed}-1E+30*(1-{offered})")
+    weight = f"1+0*{of_people(1, 1)}"
+    if estimates.weights is not None:
+        weight = of_people(size + 1, size + 1)
     rule, exponent = f'{_on_face(_RULE, 1)}="{RULES[0]}"', _on_face(_EXPONENT, 1)
-    if findings.positive_only and not predicts:
+    if estimates.positive_only and not predicts:
         positive = f"MMULT(1*({totals}>1E-9),TRANSPOSE({offered}))=SUM({offered})"
         weight = f"({weight})*IF({rule},1*({positive}),1)"
     weights = block(places + 1, 1, "Weight", weight)
@@ -182,9 +176,8 @@ def _results(back: Sheet, findings: Findings, places: int, predicts: bool) -> li
         gap, first = f"({totals}-{xl_range_abs(top, places + 2, last, places + 2)})", places + 3
         odds = f"IF({rule},EXP(IF({exponent}*{gap}<-700,-700,{exponent}*{gap})),1*({gap}>-1E-9))"
         odds = block(first, places, "Odds", f"{odds}*{offered}")
-        scale = block(
-            first + places, 1, "Scale", f"100*{weights}/MMULT({odds},TRANSPOSE({offered}))"
-        )
+        all_odds = f"MMULT({odds},TRANSPOSE({offered}))"
+        scale = block(first + places, 1, "Scale", f"100*{weights}/{all_odds}")
     own = (f"{back.name}!{xl_range_abs(top, first + p, last, first + p)}" for p in range(places))
     return [f"SUMPRODUCT({x},{back.name}!{scale})/SUM({back.name}!{weights})" for x in own]
 
@@ -196,7 +189,7 @@ def _starting_results(
     estimates, results = findings.part_worths, np.full(len(is_offered), np.nan)
     totals = shelf.design(estimates.coding) @ estimates.values.T
     weights = np.ones(totals.shape[1]) if estimates.weights is None else estimates.weights
-    if findings.positive_only:
+    if estimates.positive_only:
         weights = weights * all_positive(totals)
     if weights.any():
         each = totals if predicts else 100 * chances("logit", totals)

@@ -53,7 +53,7 @@ def simulator_data(findings: Findings) -> tuple[dict[str, Any], str]:
         ],
         "weights": None if estimates.weights is None else _base64(estimates.weights),
         "segments": [column.codes.tolist() for column in findings.segments.values()],
-        "positiveOnly": findings.positive_only,
+        "positiveOnly": estimates.positive_only,
         "price": _pricing(findings),
         "predicts": findings.chance is None and coding.intercept,
     }
@@ -108,12 +108,11 @@ def _pricing(findings: Findings) -> dict[str, Any] | None:
         return None
     changes = []
     for place, attribute in enumerate(attributes):
-        count = len(attribute.levels)
-        shown = evenly(count, count if attribute.is_categorical else MOST_SHOWN_VALUES)
-        cells = range(count) if attribute.is_categorical else attribute.values
-        changes += [(place, [(attribute.levels[n], cells[n]) for n in shown])] * (
-            attribute != price
-        )
+        if attribute != price:
+            count = len(attribute.levels)
+            shown = evenly(count, count if attribute.is_categorical else MOST_SHOWN_VALUES)
+            cells = range(count) if attribute.is_categorical else attribute.values
+            changes.append((place, [(attribute.levels[n], cells[n]) for n in shown]))
     return {
         "attribute": attributes.index(price),
         "points": decisions.CURVE_POINTS,

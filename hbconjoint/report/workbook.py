@@ -8,7 +8,7 @@ import pandas as pd
 from hbconjoint._version import __version__
 from hbconjoint.io.file_names import distinct_names
 from hbconjoint.report.findings import Findings
-from hbconjoint.report.sheets import BLUE, Book, Sheet
+from hbconjoint.report.sheets import BLUE, Book, Sheet, number_format
 from hbconjoint.report.spreadsheet_simulator import add_simulator
 
 MOST_SIMULATED = 250_000
@@ -38,16 +38,16 @@ def write_workbook(findings: Findings, path: Path, title: str | None) -> None:
         names = distinct_names([x.title[:27] for x in findings.sections], [*_OWN_SHEETS, headline])
         for section in findings.sections:
             sheet = book.sheet(names[section.title[:27]])
-            sheet.heading(section.title, section.lead)
             sheet.table(3, section.table, section.decimals)
+            sheet.heading(section.title, section.lead)
         if simulator:
             add_simulator(simulator, book.sheet("Calculation"), findings)
 
 
 def _summary(sheet: Sheet, findings: Findings, title: str | None) -> None:
-    sheet.heading(
-        title or findings.method, f"{findings.method} · " * bool(title) + findings.estimator
-    )
+    sheet.widths(22, 95)
+    lead = f"{findings.method} · {findings.estimator}" if title else findings.estimator
+    sheet.heading(title or findings.method, lead)
     size = findings.part_worths.values.size
     contents = ["It holds each respondent's id and utilities, so take care to whom it goes."]
     if size > MOST_SIMULATED:
@@ -65,7 +65,6 @@ def _summary(sheet: Sheet, findings: Findings, title: str | None) -> None:
         "Notes": [("", note) for note in findings.notes if note not in findings.warnings],
         "This workbook": [("", x) for x in (*contents, f"Made with hbconjoint {__version__}.")],
     }
-    sheet.widths(22, 95)
     row = 3
     for heading, lines in blocks.items():
         if lines:
@@ -77,7 +76,6 @@ def _summary(sheet: Sheet, findings: Findings, title: str | None) -> None:
 
 
 def _charts(book: Book, sheet: Sheet, findings: Findings) -> None:
-    sheet.heading("Charts", "Averages over the respondents, and how much they differ.")
     utilities = findings.part_worth_table
     if len(findings.part_worths.coding.attributes) == 1:
         utilities = utilities.sort_values("mean", ascending=False).droplevel(0)
@@ -100,18 +98,19 @@ def _charts(book: Book, sheet: Sheet, findings: Findings) -> None:
                 "values": [sheet.name, first, 1, last, 1],
                 "fill": {"color": BLUE},
                 "gap": 45,
-                "data_labels": {"value": True, "num_format": f"0.{'0' * decimals}"},
+                "data_labels": {"value": True, "num_format": number_format(decimals)},
             }
         )
         sheet.cells.insert_chart(row, 7, chart)
         row += height + 3
-    sheet.widths(34, *[12] * 5, 3)
+    sheet.widths(34, *[15] * 5, 3)
+    sheet.heading("Charts", "Averages over the respondents, and how much they differ.")
 
 
 def _with_weights(table: pd.DataFrame, weights: np.ndarray | None) -> pd.DataFrame:
     """The weights come last, so that the other columns lie where they would without them."""
     if weights is None:
         return table
-    label = ("(weight)", "")[: table.columns.nlevels]
-    columns = pd.Index([*table.columns, label if len(label) > 1 else label[0]])
+    label = ("(weight)", "") if table.columns.nlevels > 1 else "(weight)"
+    columns = pd.Index([*table.columns, label])
     return pd.DataFrame(np.column_stack([table, weights]), table.index, columns)

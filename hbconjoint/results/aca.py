@@ -21,12 +21,10 @@ class AcaFit(Fit):
     def _extra_tables(self) -> dict[str, pd.DataFrame]:
         return super()._extra_tables() | {"variances": self.utilities_sd**2}
 
-    def _write(self, folder: Path, name: str | None) -> None:
-        super()._write(folder, name)
-        if self._concepts is not None:
-            self._write_calibrated(folder, name or "aca")
-
-    def _write_calibrated(self, folder: Path, name: str) -> None:
+    def _write_utilities(self, folder: Path, name: str) -> None:
+        super()._write_utilities(folder, name)
+        if self._concepts is None:
+            return
         try:
             calibrated = self.calibrate()
         except StudyError as error:  # no reason to lose the run

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups, plain_groups
 from hbconjoint.diagnostics.model_draws import model_groups
 from hbconjoint.diagnostics.prior_influence import prior_hint
-from hbconjoint.io.folder import output_path, staged
+from hbconjoint.io.results.sawtooth import write_posterior
 from hbconjoint.io.results.store import write_fit
 from hbconjoint.market.rules import rule_named
 from hbconjoint.report.findings import Findings, Sampling, Section
@@ -252,32 +251,6 @@ class Fit(Result):
             case _:
                 return plots.plot_goodness(posterior.goodness, self._findings().chance)
 
-    def export(
-        self, directory: str | PathLike, name: str | None = None, *, overwrite: bool = False
-    ) -> Path:
-        """Write Sawtooth's files, the reports, and `fit.nc`, from which `load` gives this back.
-
-        Parameters
-        ----------
-        directory
-            Made if need be. Either all the files arrive there, or none does.
-        name
-            Begins the files' names, as in ``<name>_utilities.csv``; the product's by default.
-        overwrite
-            Replace an earlier run's files.
-
-        Examples
-        --------
-        >>> import hbconjoint as hb
-        >>> fit = hb.MaxDiff(hb.read_maxdiff(hb.example("maxdiff"))).fit(seed=1)
-        >>> hb.load(fit.export("out")).utilities.equals(fit.utilities)
-        True
-        """
-        with staged(Path(directory), overwrite) as folder:
-            self._write(folder, name)
-            write_both(self._findings(), folder / "report.html", name)
-        return output_path(directory)
-
     def _repr_html_(self) -> str:
         from hbconjoint.report.page import notebook_fragment  # loads Jinja
 
@@ -291,14 +264,12 @@ class Fit(Result):
     def _sections(self) -> list[Section]:
         return [Section(*predictive.for_report(self._checks))]
 
-    def _write(self, folder: Path, name: str | None) -> None:
-        from hbconjoint.io.results.sawtooth import write_posterior
-        from hbconjoint.io.writing import write_csv
+    def _export(self, folder: Path, name: str | None) -> None:
+        self._write(folder, name or self._posterior.study.product.lower().replace("-", ""))
+        write_both(self._findings(), folder / "report.html", name)
 
-        stem = name or self._posterior.study.product.lower().replace("-", "")
-        write_posterior(self._posterior, folder, stem, self.summary())
-        for suffix, table in self._extra_tables().items():
-            write_csv(table, folder / f"{stem}_{suffix}.csv")
+    def _write_utilities(self, folder: Path, name: str) -> None:
+        write_posterior(self._posterior, folder, name, self.summary())
         write_fit(self._posterior, plain_groups(self._posterior), folder / FIT_FILE)
 
     def _simulation(self, products: Products, method: str, options: MarketOptions) -> Simulation:
@@ -313,6 +284,5 @@ class Fit(Result):
         return super()._simulation(products, method, options)
 
     def _extra_tables(self) -> dict[str, pd.DataFrame]:
-        """Tables to export beside Sawtooth's files, by the end of their file's name."""
         tables = {"convergence": self.convergence.table.rename_axis("parameter")}
         return tables | ({"theta": self.theta} if self._posterior.study.covariates.names else {})

@@ -81,11 +81,9 @@ class LatentClasses(Result):
         self.std_errors = pd.DataFrame(_errors(study, solution), names, coding.columns)
 
         beta = solution.membership @ solution.beta
-        rlh = study.rows.goodness(beta)
+        values, rlh = beta @ coding.expansion, study.rows.goodness(beta)
         super().__init__(
-            PartWorths(
-                coding, study.respondents, beta @ coding.expansion, rlh, None, study.weights
-            ),
+            PartWorths(coding, study.respondents, values, rlh, weights=study.weights),
             side_by_side(study.respondents, self.segment.to_frame(), study.people),
         )
         values, unknown = solution.beta @ coding.expansion, np.full(len(names), np.nan)
@@ -112,9 +110,7 @@ class LatentClasses(Result):
         if study.ties:
             notes.append(warn("Latent classes do not heed `constraints`. Check their part-worths."))
         if study.product == "CBC" and [x.is_categorical for x in study.coding.attributes] == [True]:
-            notes.append(
-                warn("One attribute was read as CBC. If these are items, choose `maxdiff`.")
-            )
+            notes += [warn("One attribute was read as CBC. If these are items, choose `maxdiff`.")]
         mixture = Mixture(rows, weights)
         solutions = best_solutions(mixture, counts, starts, seed, threads)
         table = class_tables.comparison(study, solutions, len(mixture.basis), starts)

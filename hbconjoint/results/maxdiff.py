@@ -167,14 +167,14 @@ class MaxDiffResult(Result):
         rule, meaning = "probability", "the chance of picking one of them from among average items"
         if is_anchored(coding):
             rule, meaning = "threshold", "the share of people for whom one of them beats the anchor"
-        sizes = range(1, min(_LARGEST_REPORTED + 1, len(items_of(coding))))
-        given = self._part_worths, None, sizes or [1], rule, None, self._set_size
-        best = portfolios(*given, {"top": 1}, quick=True).droplevel("rank")
+        sizes = range(1, min(_LARGEST_REPORTED + 1, len(items_of(coding)))) or [1]
+        best = portfolios(
+            self._part_worths, None, sizes, rule, None, self._set_size, {"top": 1}, quick=True
+        ).droplevel("rank")
         shown = {"reach": "Reach, %", "lower": "90% from", "upper": "to", "frequency": "Frequency"}
         table = best.filter(list(shown)).rename(columns=shown)
-        table.insert(
-            0, "Items", [" + ".join(x.dropna()) for _, x in best.filter(like="item_").iterrows()]
-        )
+        items = best.filter(like="item_")
+        table.insert(0, "Items", [" + ".join(row.dropna()) for _, row in items.iterrows()])
         lead = f"The portfolio of each size with the highest reach (TURF): {meaning}."
         if (best["method"] != "exact").any():
             lead += " The larger ones are the best of a shortlist."

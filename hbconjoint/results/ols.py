@@ -10,7 +10,7 @@ import pandas as pd
 
 from hbconjoint.classical import ols_tables as tables
 from hbconjoint.classical.ols import regress
-from hbconjoint.io.writing import write_csv, write_text
+from hbconjoint.io.writing import write_text
 from hbconjoint.market.rules import all_positive, chances
 from hbconjoint.report.findings import Section
 from hbconjoint.results.result import Result
@@ -101,8 +101,10 @@ class LeastSquares(Result):
         if are_ranks:  # SPSS ranks the holdouts among themselves
             held = replace(held, y=rank_within(held.respondent, held.y))
         self._fitted = fitted = regress(study.coding, study.respondents, study.rows, held)
-        self._study, self._expected, self._simulations = study, expected, simulations
-        self._positive_only = positive_only
+        facts = [(label, text) for label, text in study.facts if label not in _ONLY_FOR_HB]
+        notes = [note for note in study.notes if not note.startswith(_ONLY_FOR_HB)]
+        self._study = replace(study, facts=tuple(facts), notes=(*notes, *fitted.notes))
+        self._expected, self._simulations = expected, simulations
         values, goodness = fitted.beta @ study.coding.expansion, fitted.rows.goodness(fitted.beta)
         people = None if study.people is None else study.people.loc[fitted.respondents]
         kept = study.respondents.isin(fitted.respondents)
@@ -157,11 +159,7 @@ class LeastSquares(Result):
 
     def summary(self) -> str:
         """The study, and the tables of `group`, as text."""
-        study = self._study
-        facts = [(label, text) for label, text in study.facts if label not in _ONLY_FOR_HB]
-        notes = [note for note in study.notes if not note.startswith(_ONLY_FOR_HB)]
-        described = replace(study, facts=tuple(facts), notes=(*notes, *self._fitted.notes))
-        return Summary(f"{summarise(described)}\n\n{self.group}")
+        return Summary(f"{summarise(self._study)}\n\n{self.group}")
 
     def _sections(self) -> list[Section]:
         group = self.group
@@ -172,10 +170,11 @@ class LeastSquares(Result):
         ]
         return [section for section in sections if len(section.table)]
 
-    def _write(self, folder: Path, name: str | None) -> None:
-        """Add the summary, and a file for each of the subjects' and the group's tables."""
-        name = name or "study"
-        super()._write(folder, name)
+    def _write_utilities(self, folder: Path, name: str) -> None:
+        super()._write_utilities(folder, name)
+        write_text(f"{self.summary()}\n", folder / f"{name}_summary.txt")
+
+    def _extra_tables(self) -> dict[str, pd.DataFrame]:
         labels, contrasts = tables.level_contrasts(self._study.coding)
         fitted, group = self._fitted, self.group
         by_level = fitted.beta @ contrasts, fitted.standard_errors(contrasts)
@@ -189,10 +188,7 @@ class LeastSquares(Result):
             "group_part_worths": group.part_worths,
             "group_simulations": group.simulations.rename_axis("card"),
         }
-        for suffix, table in files.items():
-            if not table.empty:
-                write_csv(table, folder / f"{name}_{suffix}.csv")
-        write_text(f"{self.summary()}\n", folder / f"{name}_summary.txt")
+        return {suffix: table for suffix, table in files.items() if not table.empty}
 
     def _correlations_of(self, subject: int) -> np.ndarray:
         """(3, 2)"""
@@ -238,7 +234,7 @@ class LeastSquares(Result):
         rules = {
             "max_utility": ("first_choice", given),
             "btl": ("btl", positive),
-            "logit": ("logit", positive if self._positive_only else given),
+            "logit": ("logit", positive if self._part_worths.positive_only else given),
         }
         shares = {
             name: 100 * chances(rule, totals) @ mass / (mass.sum() or np.nan)

@@ -75,9 +75,8 @@ class RegressionFit(Fit):
         """The percentage of cases whose coefficient is over 1.96 of its posterior SDs from 0."""
         posterior = self._posterior
         share = np.mean(abs(posterior.mean) > 1.96 * posterior.sd, axis=0)
-        return pd.Series(100 * share, posterior.study.coding.columns, name="percent")[
-            self._estimated
-        ]
+        percent = pd.Series(100 * share, posterior.study.coding.columns, name="percent")
+        return percent[self._estimated]
 
     @property
     def _estimated(self) -> np.ndarray:

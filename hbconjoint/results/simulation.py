@@ -79,16 +79,16 @@ class Simulation:
         """The price attribute, in money."""
         return price_attribute(self._coding, name, self.scenario.price_table)
 
-    def table(self, answer: Callable[[Market], pd.DataFrame]) -> pd.DataFrame:
-        """The answer for everybody, or the answers for the segments one below the other."""
+    def table(self, answer: Callable[..., pd.DataFrame], *question: object) -> pd.DataFrame:
+        """``answer(market, *question)`` for everybody, or for each segment in turn."""
         if self._segments is None:
-            table = answer(self._market)
+            table = answer(self._market, *question)
         else:
             tables, notes = {}, []
             for label in self._segments.cat.categories:
                 market = self._market.among((self._segments == label).to_numpy())
                 if market.weights.any():
-                    tables[label] = answer(market)
+                    tables[label] = answer(market, *question)
                     notes += [f"{label}: {x}" for x in tables[label].attrs.pop("notes", ())]
             table = noted(pd.concat(tables, names=[self._segments.name]), *notes)
         table.attrs["exponent"] = self._market.method.exponent
@@ -102,16 +102,15 @@ class Simulation:
     def _scenario(self, products: Products) -> Scenario:
         prices = None
         if "price_table" in self._given:
-            prices = make_price_table(
-                self._coding, pd.DataFrame(self._read(self._given["price_table"]))
-            )
+            cells = pd.DataFrame(self._read(self._given["price_table"]))
+            prices = make_price_table(self._coding, cells)
             self._notes.append(f"{prices.tiers.name} is in money, by the table of prices.")
         scenario = make_scenario(self._coding, self._read(products), self._with_none, prices)
-        used = [
-            fold(x) for x in map(self._given.get, ("availability", "targets")) if isinstance(x, str)
-        ]
-        unused = listing(name for name in scenario.others if fold(name) not in used)
-        self._notes += [*scenario.notes, *[f"Columns that are not read: {unused}."] * bool(unused)]
+        self._notes += scenario.notes
+        columns = map(self._given.get, ("availability", "targets"))
+        used = [fold(name) for name in columns if isinstance(name, str)]
+        if unused := listing(name for name in scenario.others if fold(name) not in used):
+            self._notes.append(f"Columns that are not read: {unused}.")
         return scenario
 
     def _adjusted(self, market: Market, fitted_to: str | None, holdouts: Rows | None) -> Market:
@@ -127,32 +126,30 @@ class Simulation:
                     "This result has no held-out choices. Give a holdout's products, their shares "
                     "as `targets`, and say exponent='targets'."
                 )
-            market = self._with_exponent(
-                market, *adjustments.exponent_for_holdouts(market, holdouts)
-            )
+            fitted = adjustments.exponent_for_holdouts(market, holdouts)
+            market = self._with_exponent(market, *fitted)
         base = self._scenario(given["base"]) if "base" in given else scenario
-        names = scenario.products.index.map(str)
-        known = names.union(base.products.index.map(str), sort=False)
-        stores = self._stores(scenario, known)
+        known = _names(scenario).union(_names(base), sort=False)
+        market = today = replace(market, stores=self._stores(scenario, known))
         if "targets" not in given:
-            return replace(market, stores=stores)
-        today = replace(
-            market,
-            stores=self._stores(base, known, " in the base case") if "base" in given else stores,
-        )
-        targets = adjustments.checked_targets(
-            read_per_product(given["targets"], base.others, base.products.index, "targets")
-        )
+            return market
+        if "base" in given:
+            today = replace(market, stores=self._stores(base, known, " in the base case"))
+        shares = read_per_product(given["targets"], base.others, base.products.index, "targets")
+        targets = adjustments.checked_targets(shares)
         if fitted_to == "targets":
             fitted = adjustments.exponent_for_targets(today, base.design, targets)
-            return replace(self._with_exponent(market, *fitted), stores=stores)
+            return self._with_exponent(market, *fitted)
         found = adjustments.matching_constants(today, base.design, targets, base.is_none)
-        constants = pd.Series(found, base.products.index.map(str)).reindex(names, fill_value=0.0)
+        return self._with_constants(market, pd.Series(found, _names(base)))
+
+    def _with_constants(self, market: Market, by_name: pd.Series) -> Market:
+        constants = by_name.reindex(_names(self.scenario), fill_value=0.0)
         added = listing((f"{name} {value:+z.3f}" for name, value in constants.items()), 20)
         self._notes.append(f"To match the targets, utilities are raised by: {added}.")
-        if new := listing(names.difference(base.products.index.map(str), sort=False)):
+        if new := listing(constants.index.difference(by_name.index, sort=False)):
             self._notes.append(f"Not in the base case, and so not adjusted: {new}.")
-        return replace(market, constants=constants.to_numpy(), stores=stores)
+        return replace(market, constants=constants.to_numpy())
 
     def _with_exponent(self, market: Market, exponent: float, note: str) -> Market:
         self._notes.append(note)
@@ -175,6 +172,10 @@ class Simulation:
         partly = listing(f"{name} {x:.1%}" for name, x in zip(names, reach) if x < 1 - 1e-9)
         self._notes.append(f"Availability{where}: {partly or 'everything, everywhere'}.")
         return stores
+
+
+def _names(scenario: Scenario) -> pd.Index:
+    return scenario.products.index.map(str)
 
 
 def weights_and_segments(

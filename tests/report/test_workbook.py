@@ -68,9 +68,8 @@ def recalculated(tmp_path_factory):
         rows = rows_of(book["Simulator"])
         rows["Included"][4].value = "Yes"
         for attribute, level in CHANGES[name].items():
-            {key.casefold(): row for key, row in rows.items()}[attribute.casefold()][
-                1
-            ].value = level
+            by_name = {key.casefold(): row for key, row in rows.items()}
+            by_name[attribute.casefold()][1].value = level
         if name != "hbreg":
             rows["Exponent"][0].value = 0.6
         book.save(folder / f"{name}-changed.xlsx")
@@ -129,6 +128,13 @@ def test_it_starts_with_the_users_products_even_between_levels(tmp_path):
     sheet = openpyxl.load_workbook(file, data_only=True)["Simulator"]
     assert [cell.value for cell in sheet[7][1:3]] == ["Ours", "Theirs"]
     np.testing.assert_allclose(scenario(result, sheet)[1], result.simulate(products)["share"])
+
+
+def test_subjects_whom_least_squares_left_out_are_reported(tmp_path):
+    table = hb.example("cva").head(440).drop(index=range(3, 18))
+    result = hb.CVA(hb.read_ratings(table)).ols()
+    summary = openpyxl.load_workbook(result.report(tmp_path / "book.xlsx"))["Summary"]
+    assert any("Left out 1 subject" in str(cell.value) for cell in summary["B"])
 
 
 def test_a_large_study_says_that_it_has_no_simulator(tmp_path, monkeypatch):
