@@ -116,7 +116,7 @@ def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:
     # With tasks innermost, sums over concepts run along whole vectors, which is twice as quick.
     task, concept = is_shown.nonzero()
     places = concept * shape[0] + task
-    utility = _utility(rows.x, rows.respondent[task], places, weight.size, beta)
+    utility = _utility(rows.x, rows.respondent[task], places, weight.size, beta, model)
     pm.CustomDist(
         "answers",
         (utility.reshape(shape[::-1]) + np.where(is_shown.T, 0, _PADDING)).T,
@@ -153,16 +153,19 @@ def _error_precision(study: Study) -> Any:
 
 def _declare_ratings(rows: NormalRows, beta: Any, model: pm.Model) -> None:
     model.add_coord("observation", places := np.arange(len(rows.y)))
-    mean = _utility(rows.x, rows.respondent, places, len(places), beta)
+    mean = _utility(rows.x, rows.respondent, places, len(places), beta, model)
     pm.Normal("answers", mean, model["sigma"], observed=rows.y, dims="observation")
 
 
-def _utility(x: np.ndarray, person: np.ndarray, place: np.ndarray, length: int, beta: Any) -> Any:
+def _utility(
+    x: np.ndarray, person: np.ndarray, place: np.ndarray, length: int, beta: Any, model: pm.Model
+) -> Any:
     """(length,): each row of x (R, K) times its person's parameters, at its place."""
     (row, column), size = x.nonzero(), x.shape[1]
-    cells, shape = (place[row], person[row] * size + column), (length, (person.max() + 1) * size)
+    width = len(model.coords["respondent"]) * size
+    cells, shape = (place[row], person[row] * size + column), (length, width)
     matrix = as_sparse_variable(sparse.csr_matrix((x[row, column], cells), shape, dtype=float))
-    return structured_dot(matrix, beta.reshape((-1, 1))[: shape[1]])[:, 0]
+    return structured_dot(matrix, beta.reshape((width, 1))).reshape((length,))
 
 
 def _declare_orders(orders: Orders, utilities: Any) -> None:

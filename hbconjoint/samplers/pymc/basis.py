@@ -16,7 +16,13 @@ from scipy.linalg import eigh
 from hbconjoint.samplers.chain import NEVER, Chain, compile_kernel
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.pymc.operations import cholesky, inverse_roots
-from hbconjoint.samplers.pymc.triangles import pack, packed_places, unpack
+from hbconjoint.samplers.pymc.triangles import (
+    diagonal_sum,
+    log_determinant,
+    pack,
+    packed_places,
+    unpack,
+)
 from hbconjoint.study.rows import NormalRows
 from hbconjoint.study.study import Study
 
@@ -73,7 +79,7 @@ class People:
     def log_jacobian(self, _standard: Any) -> Any:
         """(N,) of beta by its standard form."""
         common = np.full(len(self._basis.pull), np.linalg.slogdet(self._basis.axes)[1])
-        return common + self._xp.log(self._xp.diagonal(self._root, 0, -2, -1)).sum(axis=-1)
+        return common + log_determinant(self._root, len(self._basis.axes), self._xp)
 
     def _times(self, rows: Any, matrix: Any) -> Any:
         if matrix.ndim == 2:
@@ -101,8 +107,8 @@ class Spread:
 
     def log_jacobian(self, standard: Any) -> Any:
         """Of `log_cholesky` by its standard form."""
-        change = (self.natural(standard) - self._width * standard)[: self._size]
-        return (np.arange(self._size) * change).sum() + self._xp.log(self._width).sum()
+        change = self.natural(standard) - self._width * standard
+        return diagonal_sum(np.arange(self._size), change) + self._xp.log(self._width).sum()
 
     def _turned(self, matrix: Any, packed: Any) -> Any:
         xp = self._xp

@@ -14,7 +14,7 @@ from scipy import special, stats
 from hbconjoint.samplers.pymc.basis import Basis, People, Spread
 from hbconjoint.samplers.pymc.operations import inverse_roots
 from hbconjoint.samplers.pymc.terms import refuse_prior_for_posterior
-from hbconjoint.samplers.pymc.triangles import log_cholesky, unpack
+from hbconjoint.samplers.pymc.triangles import diagonal_sum, log_cholesky, log_determinant, unpack
 
 
 def student_t(name: str, df: float, mean: np.ndarray, shape: np.ndarray, **options: Any) -> Any:
@@ -48,10 +48,11 @@ def inverse_wishart(name: str, df: Any, scale: Any, basis: Basis) -> Any:
     constant = size * np.log(2) - size * (size - 1) / 4 * np.log(np.pi)
 
     def log_density(packed: Any, _start: Any, df: Any, scale: Any) -> Any:
-        factor, left = unpack(packed, size, pt), df - np.arange(size)
-        half_log_det = -pt.log(pt.diagonal(inverse_roots(scale / 2))).sum()
-        normaliser = constant + df * half_log_det - pt.gammaln(left / 2).sum()
-        return normaliser + pt.dot(left, packed[:size]) - (pt.dot(scale, factor) * factor).sum() / 2
+        factor, order = unpack(packed, size, pt), np.arange(size)
+        half_log_det = -log_determinant(inverse_roots(scale / 2), size, pt)
+        normaliser = constant + df * half_log_det - pt.gammaln((df - order) / 2).sum()
+        powers = df * diagonal_sum(np.ones(size), packed) - diagonal_sum(order, packed)
+        return normaliser + powers - (pt.dot(scale, factor) * factor).sum() / 2
 
     def draw(start: np.ndarray, df: np.ndarray, scale: np.ndarray, rng: Any, size: Any) -> Any:
         refuse_prior_for_posterior()
@@ -84,11 +85,12 @@ def normal(
     The `error_precision` is no part of the density: the transform needs it. Samplers begin at
     `start`, or at the mean; with an initial value, PyMC could not copy the model.
     """
-    constant = -len(basis.axes) * np.log(2 * np.pi) / 2
+    size = len(basis.axes)
+    constant = -size * np.log(2 * np.pi) / 2
 
     def log_density(beta: Any, mean: Any, factor: Any, _: Any) -> Any:
         white = pt.dot(beta - mean, _matrix(factor))
-        return constant + pt.log(pt.diagonal(_matrix(factor))).sum() - (white**2).sum(axis=-1) / 2
+        return constant + log_determinant(_matrix(factor), size, pt) - (white**2).sum(axis=-1) / 2
 
     def draw(mean: np.ndarray, factor: np.ndarray, _: Any, rng: Any, size: Any) -> np.ndarray:
         noise = rng.standard_normal((*size, 1, mean.shape[-1]))

@@ -15,6 +15,7 @@ import pymc as pm
 
 from hbconjoint.samplers.history import Capacity
 from hbconjoint.samplers.monitor import monitored, monitored_fit
+from hbconjoint.samplers.pymc.linking import CallerCompiler
 from hbconjoint.samplers.settings import Settings
 from hbconjoint.samplers.summarising import make_posterior, make_trace
 from hbconjoint.study.errors import StudyError, listing
@@ -136,7 +137,7 @@ def _draw(
         return idata, idata.posterior.attrs["sampling_time"]
     import nutpie
 
-    compiled = nutpie.compile_pymc_model(model)
+    compiled = nutpie.compile_pymc_model(model, pipeline_class=CallerCompiler)
     heed()  # the compiler can swallow it too
     started = time.perf_counter()
     idata = nutpie.sample(

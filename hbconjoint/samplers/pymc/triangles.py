@@ -1,6 +1,7 @@
 """Lower triangles with a positive diagonal, as unconstrained vectors.
 
-`xp` is NumPy, or PyTensor's tensor module.
+`xp` is NumPy, or PyTensor's tensor module. Masks stand in for slices and joins, whose gradients
+take Numba far longer to compile.
 """
 
 from functools import cache
@@ -20,14 +21,27 @@ def pack(factor: Any, size: int, xp: Any) -> Any:
     """Triangles (..., K, K) as the logarithms of their diagonals, then the entries below."""
     rows, columns = packed_places(size)
     entries = factor[..., rows, columns] if xp is np else factor.ravel()[size * rows + columns]
-    return xp.concatenate([xp.log(entries[..., :size]), entries[..., size:]], axis=-1)
+    is_diagonal = rows == columns
+    return xp.where(is_diagonal, xp.log(xp.where(is_diagonal, entries, 1.0)), entries)
 
 
 def unpack(packed: Any, size: int, xp: Any) -> Any:
-    place = np.zeros((size, size), int)
-    place[packed_places(size)] = 1 + np.arange(size * (size + 1) // 2)
-    entries = xp.concatenate([np.zeros(1), xp.exp(packed[:size]), packed[size:]])
-    return entries[place.ravel()].reshape(place.shape)
+    rows, columns = packed_places(size)
+    place, is_diagonal = np.zeros((size, size), int), rows == columns
+    place[rows, columns] = np.arange(len(rows))
+    entries = xp.where(is_diagonal, xp.exp(packed * is_diagonal), packed)
+    return entries[place.ravel()].reshape(place.shape) * np.tri(size)
+
+
+def log_determinant(factor: Any, size: int, xp: Any) -> Any:
+    """Of triangles (..., K, K)."""
+    return xp.log((factor * np.eye(size)).sum(axis=-1)).sum(axis=-1)
+
+
+def diagonal_sum(weights: np.ndarray, packed: Any) -> Any:
+    """The logarithms of a packed triangle's diagonal, summed with these weights (K,)."""
+    below = len(weights) * (len(weights) - 1) // 2
+    return (np.pad(weights, (0, below)) * packed).sum()
 
 
 def log_cholesky(covariance: np.ndarray) -> np.ndarray:
