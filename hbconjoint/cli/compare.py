@@ -48,6 +48,8 @@ def compare(
     if len(names) < 2 or options.keys() & {"sampler", "checkpoint"}:
         raise StudyError("Name two or more --samplers, and neither --sampler nor --checkpoint.")
     built = build_model(plan)
+    if isinstance(built, dict):
+        raise StudyError("Compare one dependent variable at a time: name that variable's folder.")
     if not samplers and built._study.orders is not None:
         print("NUTS is left out, because it cannot follow ACA's hard constraints.")
         names.remove("nuts")

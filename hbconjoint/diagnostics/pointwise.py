@@ -12,7 +12,8 @@ import numpy as np
 from hbconjoint.study.rows import LogitRows, NormalRows, Rows
 
 _BLOCK_VALUES = 250_000
-_EMPTY = -1e30
+EMPTY = -1e30
+"""The utility of a place without a concept."""
 
 
 def in_places(rows: LogitRows, values: np.ndarray, empty: float = 0) -> np.ndarray:
@@ -52,7 +53,7 @@ class Predictions:
                 continue
             is_shown = np.arange(width) < rows.size[block, None]
             own = slice(rows.start[first], rows.start[first] + is_shown.sum())
-            utility = np.full((*is_shown.shape, len(self.beta)), _EMPTY, self.precision)
+            utility = np.full((*is_shown.shape, len(self.beta)), EMPTY, self.precision)
             utility[is_shown] = self._utilities(rows.x[own], rows.respondent[rows.task[own]])
             utility -= utility.max(axis=1, keepdims=True)
             utility -= np.log(np.exp(utility).sum(axis=1, keepdims=True))

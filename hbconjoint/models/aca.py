@@ -74,11 +74,11 @@ class ACA(Model):
             _with_priors(rows, stated) if fit_priors else rows,
             orders=orders,
             start=stated.utilities() @ np.linalg.pinv(coding.expansion),
-            facts=[
-                ("Pairs", _count_of_pairs(data)),
-                ("Fitted", "pairs and priors" if fit_priors else "pairs only"),
-                ("Constraints", _CONSTRAINTS[kind if orders else "none"]),
-            ],
+            facts=lambda kept: {
+                "Pairs": _count_of_pairs(data, kept),
+                "Fitted": "pairs and priors" if fit_priors else "pairs only",
+                "Constraints": _CONSTRAINTS[kind if orders else "none"],
+            },
             notes=(*data.notes, *_confounding(data, rows), *_reversal(data)),
             roles=data.roles,
             **options,
@@ -162,8 +162,8 @@ def _reversal(data: AcaAnswers) -> list[str]:
     return [warn(message)] if names else []
 
 
-def _count_of_pairs(data: AcaAnswers) -> str:
-    count, people = len(data.pairs.y), len(data.respondents)
+def _count_of_pairs(data: AcaAnswers, kept: np.ndarray) -> str:
+    count, people = kept[data.pairs.respondent].sum(), kept.sum()
     return f"{count:,} ({count / people:.1f} a respondent), on {data.scale} points"
 
 

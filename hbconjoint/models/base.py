@@ -1,6 +1,6 @@
 """What the products share: the upper level's options, the summary, and `fit`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from inspect import signature
 from os import PathLike
@@ -22,7 +22,14 @@ from hbconjoint.study.errors import StudyError, as_list, counted, lookup
 from hbconjoint.study.limits import check_count
 from hbconjoint.study.lone import bound_lone
 from hbconjoint.study.orders import Orders
-from hbconjoint.study.priors import PRIORS, TYPICAL_WEIGHT, learned, level_covariance, make_prior
+from hbconjoint.study.priors import (
+    PRIORS,
+    TYPICAL_WEIGHT,
+    Prior,
+    learned,
+    level_covariance,
+    make_prior,
+)
 from hbconjoint.study.roles import Role, revised
 from hbconjoint.study.rows import LogitRows, Rows
 from hbconjoint.study.study import Product, Study
@@ -102,7 +109,7 @@ class Model:
         orders: Orders | None = None,
         start: np.ndarray | None = None,
         people: pd.DataFrame | None = None,
-        facts: Sequence[tuple[str, str]] = (),
+        facts: Callable[[np.ndarray], Mapping[str, str]],
         notes: Sequence[str] = (),
         roles: Sequence[Role] = (),
         **options: Unpack[UpperOptions],
@@ -110,7 +117,8 @@ class Model:
         """Assemble the study from a product's coded answers.
 
         `people` holds the data's own columns that describe respondents, as categorical text in
-        the order of `respondents`. `facts` are the product's lines of the summary.
+        the order of `respondents`. `facts` gives the product's lines of the summary, from who is
+        kept (N,); empty ones are left out.
         """
         own = signature(type(self).__init__).parameters.values()
         keywords = [x.name for x in own if x.kind == x.KEYWORD_ONLY]
@@ -134,36 +142,8 @@ class Model:
             weights=options.get("weights"),
         )
         tying = lookup(options.get("tying", "simultaneous"), ("simultaneous", "after"), "a tying")
-        learns = lookup(options.get("prior") or "sawtooth", PRIORS, "a prior") == "learned"
-        usual = (
-            (1.0, TYPICAL_WEIGHT)
-            if learns
-            else (self._default_prior_variance, self._default_prior_df)
-        )
-        variance = _or_default(options.get("prior_variance"), usual[0])
-        prior = make_prior(
-            coding.parameters,
-            self._default_covariance(coding),
-            variance=variance,
-            df=_or_default(options.get("prior_df"), usual[1]),
-            covariance=_matrix(options.get("prior_covariance")),
-            mean=options.get("prior_mean", 0.0),
-            mean_variance=options.get("prior_mean_variance", 100.0),
-        )
-        is_custom = options.get("prior_covariance") is not None
-        spread = "a custom covariance" if is_custom else f"variance {variance:g}"
-        described = f"{spread}, {prior.df:g} extra degrees of freedom"
-        if learns:
-            learns_means = isinstance(rows, LogitRows) and "prior_mean_variance" not in options
-            prior = learned(prior, coding, learns_means)
-            described = f"learned, starting from {described}"
+        prior, described = self._prior(coding, isinstance(rows, LogitRows), options)
         rules = "; ".join(map(str, as_list(constraints)))
-        shared = [
-            *_weight_facts(population.weights),
-            ("Parameters", f"{coding.size:,}"),
-            *[("Constraints", f"{rules} (tying: {tying})")] * bool(rules),
-            ("Prior", described),
-        ]
         kept = population.kept
         if not kept[rows.respondent].any():
             raise StudyError("No answers are left to fit. Check the filters and the holdouts.")
@@ -171,6 +151,14 @@ class Model:
             holdouts = None
         self._expected = parse_constraints(coding, constraints)
         ties = make_ties(coding, self._expected, tying != "after")
+        lines = [
+            ("Respondents", f"{kept.sum():,}"),
+            *facts(kept).items(),
+            ("Weights", _weights_text(population.weights)),
+            ("Parameters", f"{coding.size:,}"),
+            ("Constraints", rules and f"{rules} (tying: {tying})"),
+            ("Prior", described),
+        ]
         rows = rows.of(kept)
         covariates, bounded = bound_lone(population.covariates, rows, respondents[kept])
         self._study = Study(
@@ -185,7 +173,7 @@ class Model:
             orders=None if orders is None else orders.of(kept),
             start=None if start is None else start[kept],
             people=population.people,
-            facts=(("Respondents", f"{kept.sum():,}"), *facts, *shared),
+            facts=tuple((label, text) for label, text in lines if text),
             notes=(
                 *notes,
                 *population.notes,
@@ -195,6 +183,31 @@ class Model:
             weights=population.weights,
             roles=revised(roles, population.roles),
         )
+
+    def _prior(self, coding: Coding, is_logit: bool, options: UpperOptions) -> tuple[Prior, str]:
+        """With its line of the summary."""
+        learns = lookup(options.get("prior") or "sawtooth", PRIORS, "a prior") == "learned"
+        variance, df = options.get("prior_variance"), options.get("prior_df")
+        if variance is None:
+            variance = 1.0 if learns else self._default_prior_variance
+        if df is None:
+            df = TYPICAL_WEIGHT if learns else self._default_prior_df
+        custom = _matrix(options.get("prior_covariance"))
+        prior = make_prior(
+            coding.parameters,
+            self._default_covariance(coding),
+            variance=variance,
+            df=df,
+            covariance=custom,
+            mean=options.get("prior_mean", 0.0),
+            mean_variance=options.get("prior_mean_variance", 100.0),
+        )
+        spread = f"variance {variance:g}" if custom is None else "a custom covariance"
+        described = f"{spread}, {prior.df:g} extra degrees of freedom"
+        if not learns:
+            return prior, described
+        learns_means = is_logit and "prior_mean_variance" not in options
+        return learned(prior, coding, learns_means), f"learned, starting from {described}"
 
     def _default_covariance(self, coding: Coding) -> np.ndarray:
         return level_covariance(coding)
@@ -280,12 +293,12 @@ class Model:
         return estimate(self._study, settings, lambda: self.pymc)
 
 
-def _weight_facts(weights: np.ndarray | None) -> list[tuple[str, str]]:
+def _weights_text(weights: np.ndarray | None) -> str:
     if weights is None:
-        return []
+        return ""
     worth = weights.sum() ** 2 / (weights**2).sum()  # Kish's effective sample size
     span = f"{weights.min():.3g} to {weights.max():.3g}"
-    return [("Weights", f"{span}; as precise as {worth:,.0f} equal respondents")]
+    return f"{span}; as precise as {worth:,.0f} equal respondents"
 
 
 def _matrix(given: Any) -> Any:
@@ -293,7 +306,3 @@ def _matrix(given: Any) -> Any:
         return given
     table = read_table(given, header=False)
     return np.column_stack([table.numbers(name) for name in table.names])
-
-
-def _or_default(given: float | None, default: float) -> float:
-    return default if given is None else given

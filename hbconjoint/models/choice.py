@@ -72,7 +72,6 @@ class ChoiceModel(Model):
         doubts, blind = _blind_spots(coding, fitted)
         doubts += doubt_choices(data, declared.attributes, trusted)
         doubts += doubt_derived(data.profiles.table, declared.attributes, trusted | blind)
-        self._data, self._cells = data, declared.cells
         super().__init__(
             coding,
             data.respondents,
@@ -80,14 +79,17 @@ class ChoiceModel(Model):
             holdouts=rows.select(is_used & is_held),
             constraints=constraints,
             people=people,
-            facts=[
-                *_facts(data, coding, held, excluded, task_weight),
-                *[("Piecewise linear", listing(breakpoints))] * bool(breakpoints),
-            ],
+            facts=lambda kept: (
+                _facts(data, kept, coding, held, excluded, task_weight)
+                | {"Piecewise linear": listing(breakpoints)}
+            ),
             notes=[*data.notes, *declared.notes, *none_notes, *doubts],
             roles=data.roles,
             **options,
         )
+        is_kept = data.respondents.isin(self._study.respondents)[data.respondent]
+        is_counted = (is_kept & ~np.isin(data.label, excluded))[data.task] & ~data.is_none
+        self._data, self._cells, self._is_counted = data, declared.cells, is_counted
 
     def logit(self) -> Logit:
         """The pooled logit: one set of utilities for everybody, with standard errors.
@@ -136,6 +138,8 @@ class ChoiceModel(Model):
     def counts(self) -> pd.DataFrame:
         """(levels, *) how often each level was shown and chosen, with any `weights`.
 
+        Holdout tasks count; excluded ones, and people who were filtered out, do not.
+
         Examples
         --------
         >>> import hbconjoint as hb
@@ -146,7 +150,8 @@ class ChoiceModel(Model):
         if study.weights is not None:  # those who were left out have none
             weight = np.zeros(len(self._data.respondents))
             weight[self._data.respondents.get_indexer(study.respondents)] = study.weights
-        return level_counts(self._data, study.coding, self._cells, weight)
+        counted = replace(self._data, is_none=~self._is_counted)  # None has no levels to count
+        return level_counts(counted, study.coding, self._cells, weight)
 
 
 def _tasks(data: Choices, named: object) -> list[str]:
@@ -211,9 +216,14 @@ def _blind_spots(coding: Coding, rows: LogitRows) -> tuple[list[str], set[str]]:
 
 
 def _facts(
-    data: Choices, coding: Coding, held: Sequence[str], excluded: Sequence[str], task_weight: float
-) -> list[tuple[str, str]]:
-    fitted = ~np.isin(data.label, [*held, *excluded])
+    data: Choices,
+    kept: np.ndarray,
+    coding: Coding,
+    held: Sequence[str],
+    excluded: Sequence[str],
+    task_weight: float,
+) -> dict[str, str]:
+    fitted = kept[data.respondent] & ~np.isin(data.label, [*held, *excluded])
     each = extent(np.unique(data.respondent[fitted], return_counts=True)[1].tolist())
     concepts = np.bincount(data.task[~data.is_none], minlength=len(fitted))[fitted]
     none = (
@@ -223,7 +233,7 @@ def _facts(
     contrasts = {a.contrast.split("-")[0] for a in coding.attributes if a.is_categorical}
     if "dummy" in contrasts and coding.interactions:
         contrasts = {"dummy; with interactions, the prior covariance is the identity"}
-    facts = {
+    return {
         "Data": data.source,
         "Tasks": f"{fitted.sum():,}: {each} a person, of {extent(concepts.tolist())} concepts",
         "Answers": data.response + none + weighted,
@@ -232,4 +242,3 @@ def _facts(
         "Interactions": listing(" x ".join(pair) for pair in coding.interactions),
         "Coding": listing(contrasts),
     }
-    return [(label, text) for label, text in facts.items() if text]

@@ -110,7 +110,7 @@ class CVA(LinearModel):
             rescale=True,
             constraints=constraints,
             people=data.people,
-            facts=[(label, text) for label, text in facts.items() if text],
+            facts=facts,
             notes=[*data.notes, *declared.notes, *_stray_answers(data.answer), *doubts],
             roles=data.roles,
             **options,

@@ -13,6 +13,7 @@ from pytensor.gradient import disconnected_grad
 from pytensor.sparse import as_sparse_variable, structured_dot
 from scipy import sparse
 
+from hbconjoint.diagnostics.pointwise import EMPTY, answers_of, in_places
 from hbconjoint.samplers.pymc.basis import Basis, find_basis
 from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, normal, student_t
 from hbconjoint.samplers.pymc.operations import Tie
@@ -21,8 +22,6 @@ from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import COMMON_SD, MEAN_DF, OWN_SD, WEIGHT_SD, Prior
 from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
-
-_PADDING = -1e30
 
 
 def declare_model(study: Study) -> pm.Model:
@@ -108,18 +107,16 @@ def _constrained(study: Study, beta: Any) -> Any:
 
 
 def _declare_choices(rows: LogitRows, beta: Any, model: pm.Model) -> None:
-    shape = (len(rows.size), rows.size.max())
-    model.add_coords({"task": np.arange(shape[0]), "concept": np.arange(1, shape[1] + 1)})
-    is_shown = np.arange(shape[1]) < rows.size[:, None]
-    weight = np.zeros(shape)
-    weight[is_shown] = rows.weight
+    weight = answers_of(rows)
+    tasks, concepts = weight.shape
+    model.add_coords({"task": np.arange(tasks), "concept": np.arange(1, concepts + 1)})
+    padding = in_places(rows, np.zeros(len(rows.x)), EMPTY)
     # With tasks innermost, sums over concepts run along whole vectors, which is twice as quick.
-    task, concept = is_shown.nonzero()
-    places = concept * shape[0] + task
-    utility = _utility(rows.x, rows.respondent[task], places, weight.size, beta, model)
+    places = (rows.position - 1) * tasks + rows.task
+    utility = _utility(rows.x, rows.respondent[rows.task], places, weight.size, beta, model)
     pm.CustomDist(
         "answers",
-        (utility.reshape(shape[::-1]) + np.where(is_shown.T, 0, _PADDING)).T,
+        (utility.reshape((concepts, tasks)) + padding.T).T,
         rows.task_weight,
         logp=_weighted_logit,
         random=_draw_weights,

@@ -134,10 +134,10 @@ class HBReg(LinearModel):
             rescale=rescale,
             constraints=constraints,
             people=data.people,
-            facts=[
-                (ID_FACT, who),
-                ("Dependent variable", f"{y}, {data.y.min():g} to {data.y.max():g}"),
-            ],
+            facts={
+                ID_FACT: who,
+                "Dependent variable": f"{y}, {data.y.min():g} to {data.y.max():g}",
+            },
             notes=[*dict.fromkeys(data.notes), *declared.notes, *doubts],
             roles=lines,
             **options,

@@ -1,6 +1,6 @@
 """What CVA and HB-Reg share: answers that are linear in the parameters, with normal errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Unpack
@@ -33,7 +33,7 @@ class LinearModel(Model):
         rescale: bool,
         constraints: object,
         people: pd.DataFrame | None,
-        facts: Sequence[tuple[str, str]],
+        facts: Mapping[str, str],
         notes: Sequence[str],
         roles: Sequence[Role] = (),
         **options: Unpack[UpperOptions],
@@ -64,7 +64,7 @@ class LinearModel(Model):
             constraints=constraints,
             start=start,
             people=people,
-            facts=[*facts, *_counts(rows, held)],
+            facts=lambda kept: {**facts, **_counts(rows.of(kept), held[kept[rows.respondent]])},
             notes=notes,
             roles=roles,
             **options,
@@ -97,8 +97,10 @@ def _check_answers(rows: NormalRows) -> None:
         raise StudyError(f"Every answer is {rows.y[0]:g}. Check that it is the right column.")
 
 
-def _counts(rows: NormalRows, held: np.ndarray) -> list[tuple[str, str]]:
+def _counts(rows: NormalRows, held: np.ndarray) -> dict[str, str]:
     counts = np.bincount(rows.respondent[~held])
     each = extent(counts[counts > 0].tolist())
-    facts = [("Observations", f"{counts.sum():,}, {each} a respondent")]
-    return facts + [("Holdouts", f"{held.sum():,} observations")] * bool(held.any())
+    return {
+        "Observations": f"{counts.sum():,}, {each} a respondent",
+        "Holdouts": f"{held.sum():,} observations" if held.any() else "",
+    }

@@ -1,7 +1,6 @@
 """MaxDiff: best-worst scaling of a list of items."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
@@ -65,8 +64,8 @@ class MaxDiff(ChoiceModel):
         )
         if [a.is_categorical for a in self._study.coding.attributes] != [True]:
             raise StudyError("MaxDiff takes one list of items, from hb.read_maxdiff. Use CBC here.")
-        if data.anchored:  # `counts` pass over what is marked None
-            self._data = replace(self._data, is_none=about_anchor(self._data))
+        if data.anchored:
+            self._is_counted &= ~about_anchor(self._data)
 
     def counts(self) -> pd.DataFrame:
         """(items, *) how often each was shown, best and worst in the sets; no anchor counts."""

@@ -76,7 +76,7 @@ def tune(
     ----------
     data, model, **options
         The model is ``model(data, **options)``: `CBC`, or any other product. Its own `holdouts`
-        take no part, and so remain a fair test.
+        take no part, and so remain a fair test. Its `weights` count in the scores.
     prior
         The kinds to try: ``"sawtooth"``, ``"learned"`` or, by default, both. The product's
         default prior is always a candidate.
@@ -207,7 +207,8 @@ def deal(rows: Rows, folds: int, rng: np.random.Generator) -> np.ndarray:
 
 def _score(study: Study, held: np.ndarray, settings: Settings) -> Totals:
     split = replace(study, rows=study.rows.select(~held), holdouts=study.rows.select(held))
-    return person_totals(sample(split, settings))
+    weights = 1 if study.weights is None else study.weights
+    return {name: weights * sums for name, sums in person_totals(sample(split, settings)).items()}
 
 
 def _compared(

@@ -114,3 +114,28 @@ def test_a_table_of_weights_on_the_command_line_is_repeated_by_the_study_file(
 def test_the_holdout_verdict_agrees_with_the_hit_rate(hits, log_likelihoods, words):
     table = pd.DataFrame({"hit_rate": hits, "log_likelihood": log_likelihoods})
     assert words in holdouts.verdict(table)
+
+
+def test_tuning_scores_people_by_their_weights():
+    data, run = hb.read_choices(CHOICES), {"folds": 2, "burn_in": 20, "draws": 30}
+    run |= {"prior": "sawtooth", "prior_variance": 2, "prior_df": 5}
+    first = (WEIGHTS.index <= 5) * 1 + 0 * WEIGHTS
+    few, rest, everybody = (
+        hb.tune(data, weights=weights, **run).table["log_likelihood"].item()
+        for weights in (first, 1 - first, None)
+    )
+    assert few != rest and everybody == pytest.approx(0.25 * few + 0.75 * rest)
+
+
+def test_people_who_are_filtered_out_are_counted_nowhere():
+    few = {"demographics": pd.DataFrame({"id": range(1, 301), "age": range(1, 301)})}
+    few["filters"] = ["age <= 8"]
+    model = hb.CBC(hb.read_choices(CHOICES), exclude=[1], **few)
+    alone = hb.CBC(hb.read_choices(CHOICES.query("respondent <= 8 and task > 1")))
+    pd.testing.assert_frame_equal(model.counts(), alone.counts())
+    assert dict(model._study.facts)["Tasks"].startswith("88: 11 a person")
+    facts = dict(hb.CVA(hb.read_ratings(RATINGS), **few)._study.facts)
+    assert (facts["Observations"], facts["Holdouts"]) == ("144, 18 a respondent", "32 observations")
+    tables = hb.example("aca")
+    pairs = len(tables["pairs"].query("respondent <= 8")) // 2
+    assert dict(hb.ACA(hb.read_aca(tables), **few)._study.facts)["Pairs"].startswith(f"{pairs} (")
