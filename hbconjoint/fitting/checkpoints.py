@@ -17,6 +17,7 @@ from hbconjoint.study.study import Study
 
 _FIXED = ("sampler", "chains", "burn_in", "thin", "save_draws", "target_acceptance", "log_every")
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0
+_WAIT_PER_SAVE = 30  # times a save's own duration, so that saving stays a small part of the run
 
 
 class AnotherRun(StudyError):
@@ -85,7 +86,8 @@ class Checkpoint:
         if started - self._last >= self._wait:
             self.save(runner)
             self._last = time.monotonic()
-            self._wait = max(min(2 * self._wait, _LONGEST_WAIT), 30 * (self._last - started))
+            usual = min(2 * self._wait, _LONGEST_WAIT)
+            self._wait = max(usual, _WAIT_PER_SAVE * (self._last - started))
 
 
 def _fixed(settings: Settings) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Small generated studies to try each product on."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from functools import cache
 from typing import Any
 
 from hbconjoint.study.errors import lookup
@@ -39,4 +41,9 @@ def example(product: str) -> Any:
     >>> list(hb.example("maxdiff").columns)
     ['respondent', 'task', 'item', 'answer']
     """
-    return _EXAMPLES[lookup(product, _EXAMPLES, "a product")]()
+    return deepcopy(_generated(lookup(product, _EXAMPLES, "a product")))
+
+
+@cache  # ACA's interviews take seconds
+def _generated(product: str) -> Any:
+    return _EXAMPLES[product]()

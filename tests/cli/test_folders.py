@@ -178,12 +178,13 @@ def test_a_clash_with_the_users_own_file_is_found_before_sampling(name, capsys, 
     assert contents("out") == {name: "mine"}
 
 
-@pytest.mark.parametrize("product", ["cbc", "maxdiff", "cva", "aca", "hbreg"])
+@pytest.mark.parametrize("product", ["cbc", "maxdiff", "anchored", "cva", "aca", "hbreg"])
 def test_a_runs_files_are_known_beforehand(product):
     data, people = hb.example(product), {"id": range(1, 301), "age": [*range(30)] * 10}
     makers = {
         "cbc": lambda: hb.CBC(hb.read_choices("laptops.csv"), covariates=pd.DataFrame(people)),
         "maxdiff": lambda: hb.MaxDiff(hb.read_maxdiff(data.head(600))),
+        "anchored": lambda: hb.MaxDiff(hb.read_maxdiff(data.head(720))),
         "cva": lambda: hb.CVA(hb.read_ratings(data.head(220)), weights=range(1, 11)),
         "aca": lambda: hb.ACA(hb.read_aca(data)),
         "hbreg": lambda: hb.HBReg(data, y="sales", x=["price"]),

@@ -101,7 +101,7 @@ def test_each_product_runs_and_repeats(product, tmp_path):
     data = hb.example(product)
     (tmp_path / "data").mkdir()
     for name, table in (data if product == "aca" else {product: data}).items():
-        table.to_csv(f"data/{name}.csv", index=False)
+        table[table.iloc[:, 0] <= 20].to_csv(f"data/{name}.csv", index=False)
     source = "data" if product == "aca" else f"data/{product}.csv"
     flags = ["--y", "sales"] * (product == "hbreg")
     assert main([product, source, "--out", "first", *flags, *SHORT]) == 0
@@ -114,7 +114,7 @@ def test_each_product_runs_and_repeats(product, tmp_path):
 
 
 def test_several_dependent_variables_each_get_a_folder_that_repeats():
-    table = hb.example("hbreg")
+    table = hb.example("hbreg").head(360)
     first = table.columns[-1]
     table.assign(other=table[first][::-1].to_numpy()).to_csv("two.csv", index=False)
     assert main(["hbreg", "two.csv", "--y", first, "other", "--out", "both", *SHORT]) == 0
@@ -125,6 +125,7 @@ def test_several_dependent_variables_each_get_a_folder_that_repeats():
     assert hb.load("both/other").convergence.table["ess_bulk"].min() >= 500
     with pytest.raises(hb.StudyError, match=r"Name the folder of a run: both.other"):
         hb.load("both")
+    assert main(["compare", "both"]) == 2
 
 
 def test_an_existing_run_is_kept_extended_or_replaced_as_asked(capsys):

@@ -3,7 +3,6 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from scipy.special import expit
 
 import hbconjoint as hb
@@ -173,7 +172,8 @@ SMALL = {
 def by_rejection(tries, rng):
     """Draws of the small study's utilities, alpha and sigma: from the prior, if they fit."""
     alpha = rng.normal([1, 2, 1.5], 0.5, (tries, 3))
-    root = np.linalg.cholesky(stats.invwishart(9, 9 * np.eye(3)).rvs(tries, rng))
+    spread = rng.normal(size=(tries, 9, 3)) / 3  # its cross-product is Wishart(9, I / 9)
+    root = np.linalg.cholesky(np.linalg.inv(spread.mT @ spread))
     beta = alpha[:, None] + rng.normal(size=(tries, 2, 3)) @ root.transpose(0, 2, 1)
     (y1, z1, q1), (y2, z2, q2) = beta.transpose(1, 2, 0)
     obeys = (y1 > 0) & (z1 > y1) & (q1 > z1) & (y2 > 0) & (z2 > 0) & (q2 > 0) & (y2 + z2 > 2 * q2)

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
+from hbconjoint.cli import main
 from hbconjoint.io.results.store import read_checkpoint
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.synthetic.aca import aca_study
@@ -20,7 +22,7 @@ TABLES = {
     "cbc": lambda: choice_study(respondents=40).table,
     "maxdiff": lambda: maxdiff_study(respondents=40).table,
     "cva": lambda: rating_study(respondents=40).table,
-    "hbreg": lambda: regression_study(3).table,
+    "hbreg": lambda: regression_study(3, respondents=60).table,
     "aca": lambda: aca_study(respondents=20).tables,
 }
 MODELS = {
@@ -107,38 +109,47 @@ def _write(data, folder):
     return folder if isinstance(data, dict) else folder / "data.csv"
 
 
-def _kill_when(command, checkpoint, after, how):
-    """Returns the iteration of the checkpoint that was left."""
+def _kill_when(words, checkpoint, after, how):
+    """Returns the iteration of the checkpoint that was left. A fork has nothing more to load."""
 
     def saved():
         return read_checkpoint(checkpoint)["run"]["chains"][0]["done"] if checkpoint.exists() else 0
 
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    process = multiprocessing.get_context("fork").Process(target=lambda: sys.exit(main(words)))
+    process.start()
+    try:
         while saved() <= after:
-            assert process.poll() is None, process.stderr.read()
+            assert process.is_alive()
             time.sleep(0.05)
-        process.send_signal(how)
-        message = process.stderr.read().decode()
-    assert how == signal.SIGKILL or (process.returncode, "--resume" in message) == (130, True)
+        os.kill(process.pid, how)
+        process.join(120)
+    finally:
+        process.kill()
+    assert process.exitcode == (130 if how == signal.SIGINT else -how)
     return saved()
 
 
+@pytest.mark.filterwarnings("ignore:.*use of fork")
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(
     "product", ["cbc", *(pytest.param(p, marks=pytest.mark.slow) for p in list(TABLES)[1:])]
 )
-def test_a_killed_command_resumes_bit_for_bit(product, tmp_path):
+def test_a_killed_command_resumes_bit_for_bit(product, tmp_path, monkeypatch, capfd):
+    for wait in ("_FIRST_WAIT", "_LONGEST_WAIT", "_WAIT_PER_SAVE"):
+        monkeypatch.setattr(f"hbconjoint.fitting.checkpoints.{wait}", 0.1)
     source, out = _write(TABLES[product](), tmp_path / "in"), tmp_path / "out"
     model = MODELS[product](source)
     run = model.fit(seed=1, chains=1, burn_in=1000, draws=1000)._posterior.run
-    burn_in = int(3 * 2000 / run.seconds)  # a few seconds' worth, so that a save falls inside it
-    command = [sys.executable, "-m", "hbconjoint", product, source, "--out", out, "--seed", "1"]
-    command += ["--chains", "1", "--burn-in", str(burn_in), "--draws"]
-    endless, checkpoint, done = [*command, str(10**9)], out / "checkpoint.npz", 0
+    burn_in = int(2000 / run.seconds)  # a second's worth, so that a save falls inside it
+    words = [product, str(source), "--out", str(out), "--seed", "1", "--chains", "1"]
+    words += ["--burn-in", str(burn_in), "--draws"]
+    endless, checkpoint, done = [*words, str(10**9)], out / "checkpoint.npz", 0
     for how, least in ((signal.SIGKILL, 0), (signal.SIGINT, burn_in), (signal.SIGKILL, 0)):
         done = _kill_when(endless, checkpoint, max(done, least), how)
+        assert ("--resume" in capfd.readouterr().err) == (how == signal.SIGINT)
     draws = done - burn_in + 100
-    subprocess.run([*command, str(draws), "--resume"], check=True, capture_output=True)
+    anew = [sys.executable, "-m", "hbconjoint", *words, str(draws), "--resume"]
+    subprocess.run(anew, check=True, capture_output=True)
     _assert_same(hb.load(out), model.fit(seed=1, chains=1, burn_in=burn_in, draws=draws))
 
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import signal
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from hbconjoint.synthetic.choices import choice_study, numbered_levels
 from hbconjoint.synthetic.ratings import regression_study
 
 
+@cache
 def _model(**options):
     table = choice_study(numbered_levels((3, 2)), respondents=30, tasks=10, none=0.0).table
     return hb.CBC(hb.read_choices(table), **options)
@@ -25,9 +27,14 @@ def _hide_nutpie(monkeypatch):
     )
 
 
+@cache
+def _own_fits(model):
+    return model.fit(seed=1, draws=3000), model.fit("sawtooth", seed=1, draws=60_000)
+
+
 def _assert_all_agree(model, **options):
     nuts = model.fit("nuts", seed=1, **options)
-    fits = nuts, model.fit(seed=1, draws=3000), model.fit("sawtooth", seed=1, draws=60_000)
+    fits = nuts, *_own_fits(model)
     comparison = hb.compare(*fits)
     assert comparison.table["max_difference"].max() < 4
     assert comparison.table["correlation"].min() > 0.998
@@ -39,7 +46,7 @@ def _assert_all_agree(model, **options):
 
 
 def test_the_three_samplers_agree(tmp_path):
-    nuts = _assert_all_agree(_model())
+    nuts = _assert_all_agree(_model(), burn_in=400)
     assert hb.load(nuts.export(tmp_path)).utilities.equals(nuts.utilities)
 
 

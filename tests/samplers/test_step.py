@@ -1,6 +1,7 @@
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 
 import hbconjoint as hb
@@ -9,6 +10,13 @@ from hbconjoint.synthetic.choices import choice_study, numbered_levels
 from hbconjoint.synthetic.ratings import regression_study
 
 QUIET = {"progressbar": False, "compute_convergence_checks": False}
+
+
+@pytest.fixture(autouse=True)
+def _uncompiled():
+    """These runs are shorter than compiling would be. The manual's examples compile theirs."""
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        yield
 
 
 def _model(**options):
@@ -30,10 +38,13 @@ def _assert_agrees(idata, fit):
         assert (abs(means[0] - means[1]) < 4 * np.hypot(*errors)).all()
 
 
-@pytest.mark.parametrize(("step", "draws"), [("SawtoothStep", 6000), ("AutoStep", 1000)])
+@pytest.mark.parametrize(
+    ("step", "draws"),
+    [pytest.param("SawtoothStep", 6000, marks=pytest.mark.slow), ("AutoStep", 1000)],
+)
 def test_step_agrees_with_fit(step, draws):
     model = _model()
-    idata = _sample(model, getattr(hb, step), draws, 500, random_seed=1)
+    idata = _sample(model, getattr(hb, step), draws, 500, random_seed=1, var_names=["alpha", "D"])
     _assert_agrees(idata, model.fit("sawtooth", seed=1, draws=30_000))
     assert list(idata.posterior["parameter"]) == ["a1: 1", "a1: 2", "a2: 1", "None"]
 
@@ -93,8 +104,8 @@ def test_a_foreign_model_is_refused():
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: hb.HBReg(regression_study(3).table, constraints=["x1 > x2"]),
-        lambda: hb.ACA(hb.read_aca(paper_study().tables), fit_priors=True),
+        lambda: hb.HBReg(regression_study(3, respondents=30).table, constraints=["x1 > x2"]),
+        lambda: hb.ACA(hb.read_aca(paper_study(respondents=20).tables), fit_priors=True),
     ],
 )
 def test_step_samples_ratings(make):
