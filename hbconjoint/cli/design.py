@@ -105,7 +105,7 @@ class CheckFlags:
     power
         The chance that it does; 0.8 by default.
     simulate
-        Also let simulated people answer, and fit them by HB.
+        Also let simulated people answer, fit them by HB, and keep their answers to practise on.
     heterogeneity
         The SD of their part-worths; 1 by default.
     """
@@ -145,7 +145,7 @@ def design(
     overwrite
         Replace an earlier design there, unless its responses have been filled in.
     """
-    from hbconjoint.design.questionnaire import FILES, refuse_answered
+    from hbconjoint.design.questionnaire import FILES, SIMULATED_FILES, refuse_answered
 
     given, wanted = keywords(making), keywords(checking)
     folder = out or Path(f"{file.stem}-{'check' if check else 'design'}")
@@ -167,11 +167,11 @@ def design(
         wanted["part_worths"] = given.pop("part_worths")
     _refuse_others(make, given, f"--kind {kind}")
     refuse_answered(folder)
-    with claimed(folder, [*FILES, _PAGE], overwrite):
+    with claimed(folder, [*FILES, *SIMULATED_FILES, _PAGE], overwrite):
         made = make(file, **given)
         found = hb.check_design(made, seed=made.seed, **wanted)
         with staged(folder, bool(overwrite)) as staging:
-            made.write(staging)
+            made.write(staging, found.responses)
             (staging / _PAGE).write_text(found._page(file.stem), encoding="utf-8")
     none = f" ({made.size[0] + 1} for None)" * made.none
     print(
@@ -179,6 +179,8 @@ def design(
         f"Give each person a row of {folder / 'responses.csv'}: {_HOW_TO_ANSWER[kind]}{none}.\n"
         f"Then: hbconjoint run {folder / 'study.toml'}"
     )
+    if found.responses is not None:
+        print(f"To practise on the simulated answers: hbconjoint run {folder / SIMULATED_FILES[1]}")
 
 
 def _refuse_others(function: Any, given: dict[str, Any], mode: str) -> None:

@@ -44,8 +44,8 @@ class DesignCheck(Assessment):
     respondents_needed : int or None
     inestimable, causes : list of str
         The terms that cannot be estimated, and the prohibitions that are to blame.
-    recovery : Series or None
-        How well the simulated fit did.
+    responses, recovery : DataFrame and Series, or None
+        The simulated people's answers, laid out as ``responses.csv``, and how well their fit did.
     """
 
     def report(self, path: str | PathLike = "design.html", *, title: str | None = None) -> Path:
@@ -147,7 +147,8 @@ def check_design(
     beta = with_none(beta, design.none, design.size.mean())
     check = DesignCheck(design, beta, targets)
     if simulate and not check.inestimable:
-        from hbconjoint.models.rehearsal import recovery  # loads the samplers
+        from hbconjoint.models.rehearsal import rehearse  # loads the samplers
 
-        check.recovery = recovery(design, beta.mean(axis=0), respondents, heterogeneity, rng)
+        mean = beta.mean(axis=0)
+        check.responses, check.recovery = rehearse(design, mean, respondents, heterogeneity, rng)
     return check

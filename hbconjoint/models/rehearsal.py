@@ -34,14 +34,14 @@ def model_of(design: Design, responses: pd.DataFrame) -> Any:
     return model(data, **keywords["model"])
 
 
-def recovery(
+def rehearse(
     design: Design,
     mean: np.ndarray,
     respondents: int,
     heterogeneity: float,
     rng: np.random.Generator,
-) -> pd.Series:
-    """`DesignCheck.recovery`, for a population with this `mean` (K,); a random one for zeros."""
+) -> tuple[pd.DataFrame, pd.Series]:
+    """`DesignCheck.responses` and `recovery`, given the people's `mean` (K,); random for zeros."""
     coding = design.space.coding
     if not mean[: coding.size].any():
         mean = mean + np.pad(varying(coding, _MEAN_SD, 1, rng)[0], (0, int(design.none)))
@@ -49,9 +49,10 @@ def recovery(
     people, population = (
         mean + varying(everybody, heterogeneity, count, rng) for count in (respondents, _POPULATION)
     )
+    responses = answers(design, people, rng)
     with warnings.catch_warnings():  # of answers that are not the user's
         warnings.simplefilter("ignore", StudyWarning)
-        fit = model_of(design, answers(design, people, rng)).fit(seed=int(rng.integers(2**31)))
+        fit = model_of(design, responses).fit(seed=int(rng.integers(2**31)))
     if not fit.convergence.converged:
         warn("The simulated fit did not converge, so its recovery is understated.")
 
@@ -70,7 +71,7 @@ def recovery(
         shares = softmax(population[:, : coding.size] @ market, axis=-1).mean(axis=0)
         errors.append(abs(softmax(draws @ market, axis=-1).mean(axis=(0, 1)) - shares).mean())
     apart = [(utilities - utilities.mean(axis=0)).ravel() for utilities in (truth, found)]
-    return pd.Series(
+    return responses.convert_dtypes(), pd.Series(
         {
             "correlation": np.corrcoef(truth.ravel(), found.ravel())[0, 1],
             "correlation_of_differences": np.corrcoef(*apart)[0, 1],
