@@ -16,6 +16,7 @@ from hbconjoint.study.labels import NotANumber, label_of, numbers, numbers_if_an
 PerProduct: TypeAlias = Source | pd.Series | Mapping[str, float] | Sequence[float]
 Costs: TypeAlias = Source | Mapping[str, Any]
 _WEIGHT_NAMES = ("weight", "weights", "visits", "volume", "share")
+_COST_HEADINGS = ("attribute", "level", "cost")
 _STORE_NAMES = ("store", "shop", "outlet", "id", "no", "nr", "number", "name", "column")
 _FIRST_HEADINGS = ("", "product", "products", "name", "attribute", "attributes")
 
@@ -109,10 +110,12 @@ def read_costs(given: Costs) -> Mapping[str, Any]:
     if isinstance(given, Mapping):
         return given
     table = _listed_numbers(given) if isinstance(given, str) or is_table(given) else pd.DataFrame()
+    headed = [[name for name in table if mentions(str(name), [word])] for word in _COST_HEADINGS]
+    if all(len(names) == 1 for names in headed) and len({names[0] for names in headed}) == 3:
+        table = table[[names[0] for names in headed]]
     if table.shape[1] != 3:
         raise StudyError("`costs` needs three columns: the attribute, the level and its cost.")
-    in_order = sorted(table.items(), key=lambda column: mentions(str(column[0]), ("cost", "costs")))
-    names, levels, cells = (column for _, column in in_order)
+    names, levels, cells = (column for _, column in table.items())
     costs: dict[str, Any] = {}
     for name, level, cost in zip(names.ffill(), levels, _numbers(cells, "costs")):
         own = costs.setdefault(name, {})

@@ -1,6 +1,7 @@
 """How bad or doubtful input is reported."""
 
 import difflib
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from inspect import currentframe
@@ -48,8 +49,8 @@ def extent(counts: Iterable[int]) -> str:
 
 
 def fold(name: object) -> str:
-    """A name without the case and padding that people type inconsistently."""
-    return " ".join(str(name).split()).casefold()
+    """A name without the case, padding and form of accents that people type inconsistently."""
+    return unicodedata.normalize("NFC", " ".join(str(name).split()).casefold())
 
 
 def lookup(name: object, options: Iterable[str], what: str) -> str:

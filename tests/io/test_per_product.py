@@ -15,6 +15,7 @@ NAMES = pd.Index(["A", "B"])
         "attribute,level,cost\nbase,,3\nSize,S,1\n,L,2.5\n",
         "attribute,level,2024\nbase,,3\nSize,S,1\nSize,L,2.5\n",
         "attribute,unit cost,level\nbase,3,\nSize,1,S\nSize,2.5,L\n",
+        "cost,level,attribute,remark\n3,,base,\n1,S,Size,quoted\n2.5,L,Size,\n",
         "base,,3\nSize,S,1\nSize,L,2.5\n",
         "Size;S;1,00 €\nSize;L;2,50 €\nbase;;3,00 €\n",
     ],
@@ -34,6 +35,12 @@ def test_numbers_by_product_need_no_header(save, header):
     file = save(f"{header}A,50%\nB,20%\n")
     assert read_stores(file, NAMES, NAMES) is None
     assert read_per_product(file, pd.DataFrame(index=NAMES), NAMES, "targets").tolist() == [50, 20]
+
+
+def test_an_accent_may_be_a_character_of_its_own():
+    names = pd.Index(["Café"])
+    read = read_per_product({"Cafe\u0301": 40}, pd.DataFrame(index=names), names, "targets")
+    assert read.to_dict() == {"Café": 40}
 
 
 def test_stores_with_an_error_or_an_unread_size(save):
