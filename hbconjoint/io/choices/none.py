@@ -179,12 +179,13 @@ def _break_offs(tasks: Tasks, marked: np.ndarray) -> tuple[pd.Index, bool]:
     chance = 1 / comb(asked, count)  # that so many marks all come last
     in_part = (count > 0) & (count < asked)
     by_luck = np.prod(np.where(in_part, chance, 1)[ends_so]) * 0.1 ** np.sum(ends_so & ~in_part)
-    if count[ends_so].sum() >= 0.9 * count.sum() and count.max() > 1 and by_luck <= 0.1:
+    is_nearly_all = count[ends_so].sum() >= 0.9 * count.sum()
+    if is_nearly_all and count.max() > 1 and by_luck <= 0.1:
         return tasks.respondents[np.flatnonzero(ends_so)], True
     long_runs = in_part & (chance < 0.02) & (count > 2)
     found = np.flatnonzero(ends_so & long_runs)
-    is_excess = len(found) > max(1, 10 * chance[long_runs].sum())
-    if is_excess and pdtrc(len(found) - 1, chance[long_runs].sum()) < 1e-3:
+    expected = chance[long_runs].sum()
+    if len(found) > max(1, 10 * expected) and pdtrc(len(found) - 1, expected) < 1e-3:  # Poisson
         return tasks.respondents[found], False
     return nobody, False
 

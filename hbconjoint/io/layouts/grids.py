@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from os.path import commonprefix
 
 import numpy as np
+import pandas as pd
 
 from hbconjoint.io.layouts.best_worst import answer_cells, is_filled, marks_in, signs
 from hbconjoint.io.layouts.naming import Told, one_exercise
@@ -97,15 +98,7 @@ def from_grids(table: Table, told: Told) -> Table | None:
     sets = [i + 1 for i, own in enumerate(questions.values()) for _ in own]
     items, shown, used = _shown(export, questions, who)
     cells = answer_cells(table, names)
-    is_marked = np.isin(col.texts(cells), marks_in(cells)).reshape(shown.shape)
-    is_absent = is_marked & ~shown & _in_sets(shown, sets)
-    for row, i in np.argwhere(is_absent)[:1]:
-        raise table.error(row, f"{names[i]!r} is marked, but was not shown. Correct it.", who)
-    if (lost := is_marked & ~shown).any():
-        row, i = np.argwhere(lost)[0]
-        doubt = f"{names[i]!r} is marked, but nothing says what that set showed."
-        marked = counted(int(lost.sum()), "mark")
-        table.doubt(f"{table.error(row, doubt, who)} Left out {marked} like this.")
+    _check_marked_were_shown(table, names, cells, shown, sets, who)
     if unseen := int(np.sum(~shown.any(axis=1))):
         table.notes.append(f"Left out {counted(unseen, 'respondent')} who saw no set.")
     table.notes.append(f"{table.source} has a row a respondent, and the sets {listing(questions)}.")
@@ -137,10 +130,25 @@ def as_positions(table: Table, told: Told, sets: int, size: int) -> tuple[Table,
     return table.without(names).with_columns(columns), list(columns)
 
 
-def _in_sets(marked: np.ndarray, sets: list[int]) -> np.ndarray:
-    """(N, columns) whether anything in the column's set is `marked`."""
+def _check_marked_were_shown(
+    table: Table,
+    names: list[str],
+    cells: pd.Categorical,
+    shown: np.ndarray,
+    sets: list[int],
+    who: str,
+) -> None:
+    """`shown` is (N, columns), and `sets` has each column's number."""
+    is_lost = np.isin(col.texts(cells), marks_in(cells)).reshape(shown.shape) & ~shown
     starts = np.flatnonzero(np.diff(sets, prepend=0))
-    return np.logical_or.reduceat(marked, starts, axis=1)[:, np.array(sets) - 1]
+    set_is_known = np.logical_or.reduceat(shown, starts, axis=1)[:, np.array(sets) - 1]
+    for row, i in np.argwhere(is_lost & set_is_known)[:1]:
+        raise table.error(row, f"{names[i]!r} is marked, but was not shown. Correct it.", who)
+    for row, i in np.argwhere(is_lost)[:1]:
+        place = table.error(
+            row, f"{names[i]!r} is marked, but nothing says what that set showed.", who
+        )
+        table.doubt(f"{place} Left out {counted(int(is_lost.sum()), 'mark')} like this.")
 
 
 def _of_one_exercise(export: _Export, questions: Questions, exercise: str | None) -> Questions:

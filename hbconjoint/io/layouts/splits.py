@@ -157,15 +157,19 @@ def likeliest(
     best: dict[frozenset, tuple[float, Split]] = {}
     for split in found:
         concepts, count = Concepts(split.concepts), len(split.columns)
+        are_counted = bool(concepts.marks)
+        end_in_marks = are_counted and all(
+            map(str.endswith, map(fold, split.concepts), concepts.marks)
+        )
         clues = (
-            bool(concepts.marks),
+            are_counted,
             all(headings.mentions(name, _CONCEPT_WORDS) for name in split.concepts),
             _sound_like_attributes(split.stems) - _sound_like_attributes(split.concepts),
-            count / most,
-            count / (len(split.stems) * len(concepts)),
+            count / most,  # it explains many columns
+            count / (len(split.stems) * len(concepts)),  # and most concepts have each attribute
             1.5 * _similarity(split, profile),
             fit(concepts),
-            0.1 * all(map(str.endswith, map(fold, split.concepts), concepts.marks or "?")),
+            0.1 * end_in_marks,
             -1e-3 * sum(map(len, split.stems)),  # price_alt1 is the price of alt1
         )
         if split.groups not in best or sum(clues) > best[split.groups][0]:

@@ -161,20 +161,26 @@ def _is_long(
     task, answer = task or names[1], answer or names[-1]
     group = combined([table[who].codes, table[task].codes])
     size = np.bincount(group)
-    if np.mean(size[group] > 1) < 0.5 or task == answer or {task, answer} & set(split.columns):
-        is_lone = bool(none) and table.holds_flags(answer)
+    has_tasks = task != answer and not {task, answer} & set(split.columns)
+    if not has_tasks or np.mean(size[group] > 1) < 0.5:
+        is_lone = bool(none) and table.holds_flags(answer)  # each concept alone against None
         return is_lone and (splits.similarity(table, split) < 0.7 or _are_dummies(table, split))
-    labels = col.given_labels(table[answer])
     if table.find(None, headings.CONCEPT_NAMES, [answer]):
         return True
     if table.holds_flags(answer):
         return bool(np.mean(np.bincount(group, table.numbers(answer, flags=True) == 1) < 2) > 0.9)
-    if col.are_numbers(labels) and _fit(table[answer], Concepts(split.concepts)) < 0:
+    are_numbers = col.are_numbers(col.given_labels(table[answer]))
+    if are_numbers and _fit(table[answer], Concepts(split.concepts)) < 0:
         return True
-    codes = table[answer].codes
+    return _answer_concepts(table[answer], group)
+
+
+def _answer_concepts(answer: pd.Categorical, group: np.ndarray) -> bool:
+    """Whether each `group` (R,) of rows is answered as one task: by a pick, ranks or points."""
+    codes, size = answer.codes, np.bincount(group)
     firsts = first_rows(combined([group, codes]))
     kinds = np.bincount(group[firsts], codes[firsts] >= 0, len(size))[size > 1]
-    has_zeros = np.mean(np.isin(col.texts(table[answer]), ("0", "-1"))) > 0.45  # as points have
+    has_zeros = np.mean(np.isin(col.texts(answer), ("0", "-1"))) > 0.45  # as points have
     is_one_pick, are_ranks = np.mean(kinds <= 1) > 0.9, np.mean(kinds == size[size > 1]) > 0.9
     return bool(has_zeros or is_one_pick or are_ranks)
 
