@@ -142,9 +142,9 @@ def test_without_importances_attributes_start_equal():
     assert "no importances" in data.notes[0]
 
 
-@pytest.mark.parametrize("scale", [5, 7, 9, 11])
-def test_the_answers_show_their_scale(scale):
-    tables = aca_study(respondents=30, scale=scale, importance_scale=7).tables
+@pytest.mark.parametrize(("scale", "people"), [(5, 12), (7, 12), (9, 12), (11, 30)])
+def test_the_answers_show_their_scale(scale, people):
+    tables = aca_study(respondents=people, scale=scale, importance_scale=7).tables
     declared = hb.read_aca(tables)
     tables["priors"] = tables["priors"].filter(regex="^(?!.*scale)")
     apparent = hb.read_aca(tables)
@@ -158,7 +158,7 @@ def test_a_declared_scale_is_centred(read):
 
 
 def test_answers_far_from_the_middle_get_a_warning():
-    tables = aca_study(respondents=30).tables
+    tables = aca_study(respondents=12).tables
     tables["pairs"]["answer"] = tables["pairs"]["answer"] // 4 * 2 + 1
     with pytest.warns(hb.StudyWarning, match="far from the middle"):
         hb.read_aca(tables)

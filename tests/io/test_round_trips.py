@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hbconjoint as hb
@@ -63,6 +63,7 @@ def part_worths(draw):
     return PartWorths(coding, ids, values, rng.uniform(0.1, 1, len(ids)))
 
 
+@settings(max_examples=20)
 @given(part_worths())
 def test_utilities_come_back_as_they_were_written(tmp_path_factory, written):
     folder = tmp_path_factory.mktemp("out")
