@@ -16,8 +16,8 @@ from scipy import sparse
 from hbconjoint.diagnostics.pointwise import EMPTY, answers_of, in_places
 from hbconjoint.samplers.pymc.basis import Basis, find_basis
 from hbconjoint.samplers.pymc.distributions import Rotation, inverse_wishart, normal, student_t
-from hbconjoint.samplers.pymc.operations import Tie
 from hbconjoint.samplers.pymc.terms import terms_of
+from hbconjoint.samplers.pymc.tying import tie
 from hbconjoint.study.orders import Orders
 from hbconjoint.study.priors import COMMON_SD, MEAN_DF, OWN_SD, WEIGHT_SD, Prior
 from hbconjoint.study.rows import LogitRows, NormalRows
@@ -102,7 +102,7 @@ def _constrained(study: Study, beta: Any) -> Any:
         _declare_orders(study.orders, pt.dot(beta, study.coding.expansion))
     if not study.ties:
         return beta
-    tied = pm.Deterministic("beta", Tie(study.ties)(beta), dims=("respondent", "parameter"))
+    tied = pm.Deterministic("beta", tie(study.ties, beta), dims=("respondent", "parameter"))
     return tied if study.ties.simultaneous else beta
 
 

@@ -7,9 +7,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 
 import hbconjoint as hb
+from hbconjoint.samplers.pymc.tying import tie
 from hbconjoint.synthetic.choices import choice_study, numbered_levels
 from hbconjoint.synthetic.ratings import regression_study
 
@@ -76,6 +78,21 @@ def test_nuts_mixes_with_fewer_answers_than_parameters():
     nuts = model.fit("nuts", seed=1, chains=2, burn_in=400, threads=1)
     assert nuts.convergence.table["ess_bulk"].min() > 400
     assert hb.compare(nuts, model.fit(seed=1)).table["max_difference"].max() < 4
+
+
+@pytest.mark.parametrize("more", [[], ["Price < 0", "Brand: Dune < Aster", "Brand: Dune < Boreal"]])
+def test_the_models_tying_is_the_studys_and_has_its_gradient(more):
+    data = hb.read_choices(choice_study(respondents=30).table)
+    options = {"linear": ["Price"], "interactions": ["RAM x Price"] if more else None}
+    ties = hb.CBC(data, constraints=["RAM: 8 GB < 16 GB < 32 GB", *more], **options)._study.ties
+    beta, weights, change = np.random.default_rng(0).normal(size=(3, 30, ties.normals.shape[1]))
+    given = pytensor.tensor.matrix()
+    outputs = [tie(ties, given), pytensor.grad((tie(ties, given) * weights).sum(), given)]
+    tied, gradient = pytensor.function([given], outputs, mode="FAST_COMPILE")(beta)
+    np.testing.assert_allclose(tied, ties.tie(beta), atol=1e-9)
+    assert (tied @ ties.normals.T >= 0).all()
+    slopes = (ties.tie(beta + 1e-5 * change) - ties.tie(beta - 1e-5 * change)) / 2e-5
+    np.testing.assert_allclose((gradient * change).sum(1), (slopes * weights).sum(1), atol=1e-5)
 
 
 def test_ctrl_c_is_raised_though_the_sampler_swallows_it(monkeypatch):

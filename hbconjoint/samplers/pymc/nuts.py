@@ -31,9 +31,7 @@ def sample_nuts(study: Study, model: Any, settings: Settings, show_progress: boo
     iterations = settings.draws * settings.thin
     _refuse_what_nuts_cannot_do(study, settings, iterations)
     with warnings.catch_warnings(), _heeding_ctrl_c() as heed:
-        warnings.filterwarnings(
-            "ignore", message=".*(Numba will use object mode|np.dot.. is faster)"
-        )
+        warnings.filterwarnings("ignore", message=".*np.dot.. is faster")
         idata, seconds = _draw(model, settings, iterations, show_progress, heed)
     drawn = {name: values.to_numpy() for name, values in idata.posterior.data_vars.items()}
     untied = drawn["beta_untied" if study.ties else "beta"]

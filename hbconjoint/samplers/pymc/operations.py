@@ -1,4 +1,4 @@
-"""Differentiable operations that PyTensor lacks."""
+"""Differentiable operations that PyTensor lacks: their base, and the model's factorisation."""
 
 from typing import Any
 
@@ -8,10 +8,8 @@ from numba import njit
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
-from hbconjoint.study.constraints import Ties
 
-
-class _InNumPy(Op):
+class Operation(Op):
     """Its result has the type of its first input."""
 
     def make_node(self, *inputs: Any) -> Apply:
@@ -25,27 +23,6 @@ class _InNumPy(Op):
 
         def L_op(self, *arguments: list) -> list:
             return self.pullback(*arguments)
-
-
-class Tie(_InNumPy):
-    """`Ties.tie`."""
-
-    def __init__(self, ties: Ties) -> None:
-        self.ties = ties
-
-    def perform(self, node: Apply, inputs: list, outputs: list) -> None:
-        outputs[0][0] = self.ties.tie(*inputs)
-
-    def pullback(self, inputs: list, outputs: list, gradients: list) -> list:
-        return [_PullBack(self.ties)(inputs[0], gradients[0])]
-
-
-class _PullBack(_InNumPy):
-    def __init__(self, ties: Ties) -> None:
-        self.ties = ties
-
-    def perform(self, node: Apply, inputs: list, outputs: list) -> None:
-        outputs[0][0] = self.ties.pull_back(*inputs)
 
 
 def inverse_roots(matrices: Any) -> Any:
@@ -63,7 +40,7 @@ def cholesky(matrix: Any) -> Any:
     return matrix @ inverse_roots(matrix).T
 
 
-class _InverseRoots(_InNumPy):
+class _InverseRoots(Operation):
     __props__ = ()
 
     def perform(self, node: Apply, inputs: list, outputs: list) -> None:
@@ -76,7 +53,7 @@ class _InverseRoots(_InNumPy):
         return [_RootsPullBack()(outputs[0], gradients[0])]
 
 
-class _RootsPullBack(_InNumPy):
+class _RootsPullBack(Operation):
     __props__ = ()
 
     def perform(self, node: Apply, inputs: list, outputs: list) -> None:
