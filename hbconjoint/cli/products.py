@@ -38,7 +38,8 @@ def cbc(
     Parameters
     ----------
     file
-        A table with a row a concept, a .cho or .chs file, or responses that go with --design.
+        A table with a row a concept or a task, a Qualtrics export, a .cho or .chs file, or
+        responses that go with --design.
     logit
         Estimate the pooled logit and count the levels, instead of sampling.
     """

@@ -146,15 +146,7 @@ class HBReg(LinearModel):
 
 def _only(table: Table, kept: str, dependent: list[str]) -> Table:
     """The table without the other dependent variables."""
-    used = [i for i, name in enumerate(table.names) if name == kept or name not in dependent]
-    header = tuple(heading for i, heading in enumerate(table.header) if i in used)
-    return replace(
-        table,
-        frame=table.frame.iloc[:, used],
-        header=header,
-        notes=list(table.notes),
-        settled=dict(table.settled),
-    )
+    return replace(table.without(set(dependent) - {kept}), notes=list(table.notes))
 
 
 def _columns(table: Table, names: object) -> list[str]:
