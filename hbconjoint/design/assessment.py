@@ -106,10 +106,11 @@ class Assessment:
         goal = f"all levels to {targets.precision:g}"
         if self._design.space.coding.interactions:
             goal += f", and of interactions to {2 * targets.precision:g}"
+        attribute, level = errors.idxmax()
+        worst = level if self._design.product == "maxdiff" else f"{attribute}: {level}"
         sentences = [
-            f"The largest standard error of a level is {errors.max():.3f}, for "
-            f"{': '.join(errors.idxmax())}. {self.respondents_needed:,} people bring those of "
-            f"{goal}.",
+            f"The largest standard error of a level is {errors.max():.3f}, for {worst}. It takes "
+            f"{self.respondents_needed:,} people to bring those of {goal}.",
             f"{self.sample_sizes['power'].max():,} people find a difference of "
             f"{targets.difference:g} between two levels with {targets.power:.0%} power.",
         ]

@@ -10,7 +10,7 @@ from hbconjoint.design.space import Attributes, Space, make_space, position_of
 from hbconjoint.io.tables.level_labels import declared_levels, plain_names, with_labels
 from hbconjoint.io.tables.table import Source, Table, is_table, key, read_table
 from hbconjoint.study.errors import StudyError, as_list, listing, warn
-from hbconjoint.study.labels import natural_order
+from hbconjoint.study.labels import is_missing_word, natural_order
 
 ITEM = "item"
 
@@ -19,7 +19,8 @@ _TASK = ("task", "set", "question", "qID", "choice set")
 _CONCEPT = ("concept", "alternative", "alt", "altID")
 _CARD, _STATUS = ("CARD_", "card number", "card id"), ("STATUS_", "holdout")
 _COUNTERS = ("profileID", "obsID")
-_LIST_HEADING = r"^(item|label|text|name|level|claim|statement|feature|message)s?$"
+_LIST_HEADING = re.compile(r"(item|label|text|name|level|claim|statement|feature|message)s?")
+_MOST_TITLE_ROWS = 5
 _ITEM_COLUMN = re.compile(r"(item|option|position)\d+")
 
 
@@ -30,13 +31,28 @@ def item_labels(items: object) -> list[object]:
     if not is_table(items):
         return as_list(items)
     table = read_table(items)
-    name = table.find(None, ("label", "text", "name")) or table.names[-1]
-    if len(table.names) == 1 and not re.search(_LIST_HEADING, key(name)):
-        warn(f"{table.source}: {name!r} is taken as a heading. If it is an item, put 'item' above.")
+    listing_items = [x for x in table.names if _LIST_HEADING.fullmatch(key(x))]
+    worded = [x for x in listing_items if not _is_numbered(table, x)]
+    name = table.find(None, ("label", "text", "name")) or (worded or table.names[::-1])[0]
+    if table.names == [name] and not listing_items:
+        table = _below_heading(table, name)
     code = table.find(None, ("code", "number", "item", "id"), [name])
-    is_numbered = code and all(map(str.isdecimal, table[code].categories))
+    is_numbered = code and _is_numbered(table, code)
     order = np.argsort(table.ranks(str(code))[0]) if is_numbered else range(len(table))
     return [table.cell(row, name) for row in order]
+
+
+def _is_numbered(table: Table, name: str) -> bool:
+    return all(map(str.isdecimal, table[name].categories))
+
+
+def _below_heading(table: Table, name: str) -> Table:
+    """A single column, whose heading may stand below a title."""
+    for row in range(min(len(table), _MOST_TITLE_ROWS)):
+        if key(table.cell(row, name)) in ("item", "items"):
+            return table.take(np.arange(row + 1, len(table)))
+    warn(f"{table.source}: {name!r} is taken as a heading. If it is an item, put 'item' above.")
+    return table
 
 
 def read_design(source: Source, attributes: Attributes | Sequence[object] | None) -> Design:
@@ -133,18 +149,30 @@ def _concepts(
     columns = {}
     for name in names:
         column, is_declared = table.levels(name)
-        are_codes = list(column.categories) == list(map(str, range(len(column.categories))))
-        if are_codes and len(column.categories) > 2 and product == "cbc" and not is_declared:
-            table.notes.append(
-                f"0 means 'not shown' in {name!r}. If it is a level, give `attributes`."
-            )
-            column = column.remove_categories("0")
-        columns[name] = column
+        if is_declared:
+            columns[name] = column
+        elif len(column.categories) == 1 < len(names) and not column.isna().any():
+            table.notes.append(f"{name!r} never varies, so it is left out.")
+        else:
+            blanks = _not_shown(list(column.categories), product)
+            if blanks:
+                table.notes.append(
+                    f"{listing(blanks)} means 'not shown' in {name!r}. If it is a level, give "
+                    "`attributes`."
+                )
+            columns[name] = column.remove_categories(blanks)
     try:
         space = make_space({name: list(column.categories) for name, column in columns.items()})
     except StudyError as error:
         raise StudyError(f"{table.source}: {error}") from None
     return space, np.column_stack([column.codes for column in columns.values()]).astype(int)
+
+
+def _not_shown(labels: list[str], product: Product) -> list[str]:
+    """Beside two levels or more: a word such as N/A, or among a choice design's codes, 0."""
+    are_codes = product == "cbc" and labels == list(map(str, range(len(labels))))
+    blanks = ["0"] if are_codes else list(filter(is_missing_word, labels))
+    return blanks if len(labels) - len(blanks) >= 2 else []
 
 
 def read_tasks(source: object, space: Space, concepts: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from hbconjoint.classical.logit import pooled_logit
 from hbconjoint.cli import main
 from hbconjoint.cli.plans import build_model, plan_in
 from hbconjoint.design.answering import answers, varying
+from hbconjoint.design.reading import item_labels
 from hbconjoint.study.rows import LogitRows
 
 LEVELS = {
@@ -108,6 +109,28 @@ def test_a_designs_tables_are_judged_as_the_design_is(kind, seed):
         assert dict(theirs.levels["std_error"]) == pytest.approx(dict(ours.levels["std_error"]))
 
 
+def test_remarks_and_words_for_not_shown_are_no_levels():
+    rule = ["Price if Brand: Zed | AT&T"]
+    design = hb.design_cbc(LEVELS, versions=4, alternative_specific=rule, seed=1)
+    check = hb.check_design(design.table.fillna("N/A").assign(Remarks="checked"))
+    assert check.efficiency == pytest.approx(hb.check_design(design).efficiency)
+    assert "N/A means 'not shown' in 'Price'" in check.verdict
+    assert "'Remarks' never varies" in check.verdict
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Claims for spring\n\nitem\nA\nB\nC\n",
+        "Claim,Remarks\nA,new\nB,old\nC,ask\n",
+        "item,wording\n2,B\n1,A\n3,C\n",
+    ],
+)
+def test_items_are_found_in_their_file(text, tmp_path):
+    (tmp_path / "items.csv").write_text(text)
+    assert item_labels(tmp_path / "items.csv") == ["A", "B", "C"]
+
+
 def test_standard_errors_are_the_spread_of_repeated_studies():
     design = hb.design_cbc(LEVELS, tasks=6, versions=4, seed=1)
     coding, rng, studies, people = design.space.coding, np.random.default_rng(0), 400, 200
@@ -148,9 +171,12 @@ def test_the_prohibition_that_ruins_a_design_is_named():
 
 
 @pytest.mark.parametrize("kind", [5, *(pytest.param(n, marks=pytest.mark.slow) for n in (9, 12))])
-def test_a_simulated_fit_recovers_people_and_shares(kind):
+def test_a_simulated_fit_recovers_people_and_shares(kind, tmp_path):
     make, levels, options = KINDS[kind]
-    check = hb.check_design(make(levels, seed=1, **options), respondents=80, simulate=True)
+    design = make(levels, seed=1, **options)
+    check = hb.check_design(design, respondents=80, simulate=True)
+    design.write(tmp_path, check.responses)
+    assert len(build_model(plan_in(tmp_path / "simulated.toml"))._study.respondents) == 80
     assert check.recovery["correlation"] > check.recovery["correlation_of_differences"] > 0.65
     assert check.recovery["share_error"] < 5
     assert "Simulated fit" in check._page(None)
