@@ -65,13 +65,12 @@ def pack_tying(study: Study) -> Tying:
 
 def new_scratch(design: Design, tying: Tying) -> Scratch:
     blocks, size, _ = design.linear.shape
-    tasks, rows = (design.segments[:, [1, 3]] - design.segments[:, [0, 2]]).max(axis=0)
+    rows = (design.segments[:, 3] - design.segments[:, 2]).max()
     return Scratch(
         crew=Crew(0, np.zeros(2), np.zeros((0, 2), np.intp)),
         columns=aligned_zeros((3, size, WIDTH)),
-        rows=aligned_zeros((rows, WIDTH)),
+        rows=aligned_zeros((2, rows, WIDTH)),
         levels=aligned_zeros(((len(design.levels.start) - 1) * WIDTH,)),
-        found=aligned_zeros((rows + tasks, WIDTH)),
         constraints=aligned_zeros((3, len(tying.normals), WIDTH)),
         excess=aligned_zeros((len(tying.stretchable), blocks, 1, WIDTH)),
     )

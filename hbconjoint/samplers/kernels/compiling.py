@@ -28,6 +28,13 @@ class _Part(JITCodeLibrary):
     Numba would do both for every kernel, and again for each of its callers.
     """
 
+    def add_ir_module(self, module: Any) -> None:
+        # The sampler's loops already work on vectors, so unrolling them would only slow compiling.
+        if self.name.startswith(__package__):
+            for function in module.functions:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -42,7 +49,7 @@ class _Part(JITCodeLibrary):
 
 class _PartCompiler(Compiler):
     def compile_extra(self, function: Callable) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _Part(self.state.targetctx.codegen(), function.__module__)
         return super().compile_extra(function)
 
 
@@ -54,14 +61,13 @@ kernel: Any = njit(**_INNER)
 inlined: Any = njit(forceinline=True, **_INNER)
 """The same, for one that is too small to be worth a call."""
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
-
 
 def entry_point(function: Callable) -> Any:
     """Decorates a kernel that Python calls. It releases the GIL, and is cached on disk."""
     # Numba notices changes to this function's file only, so the cache's name covers the rest.
-    function.__qualname__ += f"_{_DIGEST}"
+    files = {Path(__file__), *Path(function.__code__.co_filename).parent.glob("*.py")}
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files)))
+    function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     return cached(njit(nogil=True, **_OPTIONS)(function))
 
 

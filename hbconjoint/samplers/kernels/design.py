@@ -70,8 +70,7 @@ class Scratch(NamedTuple):
 
     crew: Crew
     columns: np.ndarray  # (3, K, W)
-    rows: np.ndarray  # (longest segment, W)
+    rows: np.ndarray  # (2, longest segment, W): the second for mirror images
     levels: np.ndarray  # (L * W,)
-    found: np.ndarray  # (longest segment and its tasks, W)
     constraints: np.ndarray  # (3, C, W)
     excess: np.ndarray  # (stretchable constraints, B, 1, W)

@@ -4,6 +4,7 @@ LLVM lowers them to whatever the processor has: AVX-512, AVX2 or NEON. Arithmeti
 with scalars, and a comparison gives 1 or 0 in each lane.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -53,7 +54,7 @@ class _Model(models.PrimitiveModel):
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)

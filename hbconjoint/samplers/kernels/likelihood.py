@@ -7,7 +7,6 @@ from hbconjoint.samplers.kernels.compiling import inlined, kernel
 from hbconjoint.samplers.kernels.design import PADDING, Design, Scratch, Tying
 from hbconjoint.samplers.kernels.functions import Column, Lanes, exp, log
 from hbconjoint.samplers.kernels.lanes import (
-    WIDTH,
     lanes,
     larger,
     one_hot,
@@ -17,6 +16,7 @@ from hbconjoint.samplers.kernels.lanes import (
     where,
 )
 from hbconjoint.samplers.kernels.layout import People
+from hbconjoint.samplers.kernels.tables import add_at, look_up
 from hbconjoint.samplers.kernels.tying import pull_back, tie
 
 # Numba would compile a callee anew for each plain integer constant that it is given.
@@ -85,7 +85,7 @@ def untied_log_likelihood(
         if len(design.shown):
             _add_levels(design, segment, ordered, scratch)
         if design.is_logit:
-            part = _logit(design, bounds[0], bounds[1], rows, lanes(scratch.found, 0), wanted)
+            part = _logit(design, bounds[0], bounds[1], rows, lanes(scratch.rows, 1), wanted)
         else:  # the rows now hold minus the residuals
             part = -0.5 * dot(rows, rows, count)
         value += _gathered(part, owner, is_owner)
@@ -139,47 +139,39 @@ def _subtract_weighted(
 @kernel
 def _add_levels(design: Design, segment: int, beta: Column, scratch: Scratch) -> None:
     """Work out each level's utility once, and add those that are shown to the rows."""
-    levels, table, found = design.levels, scratch.levels, scratch.found
+    levels, table = design.levels, scratch.levels
     for level in range(len(levels.start) - 1):
         utility = spread(0.0)
         for at in range(levels.start[level], levels.start[level + 1]):
             utility += levels.value[at] * beta[levels.column[at]]
         lanes(table, 0)[level] = utility
-    bounds, rows, shown = design.segments[segment], lanes(scratch.rows, 0), design.shown
-    first, tasks, count = bounds[0] + bounds[2], bounds[1] - bounds[0], bounds[3] - bounds[2]
-    for group in range(len(shown)):
-        for r in range(count + tasks):
-            index = shown[group, first + r]
-            for lane in range(WIDTH):  # quicker than the processors' own gathers
-                found[r, lane] = table[index[lane]]
-        start = 0
-        for task in range(tasks):
-            stop, omitted = start + design.task_rows[bounds[0] + task], lanes(found, count)[task]
+    bounds, rows = design.segments[segment], lanes(scratch.rows, 0)
+    for group in range(len(design.shown)):
+        shown, start = design.shown[group, bounds[0] + bounds[2] :], 0
+        for task in range(bounds[1] - bounds[0]):
+            stop = start + design.task_rows[bounds[0] + task]
+            omitted = look_up(table, shown[bounds[3] - bounds[2] + task])
             for r in range(start, stop):
-                rows[r] += lanes(found, 0)[r] - omitted
+                rows[r] += look_up(table, shown[r]) - omitted
             start = stop
 
 
 @kernel
 def _subtract_levels(design: Design, segment: int, slope: Column, scratch: Scratch) -> None:
     """The transpose of `_add_levels`."""
-    levels, table, found = design.levels, scratch.levels, scratch.found
-    bounds, rows, shown = design.segments[segment], lanes(scratch.rows, 0), design.shown
-    first, tasks, count = bounds[0] + bounds[2], bounds[1] - bounds[0], bounds[3] - bounds[2]
-    copy(rows, lanes(found, 0), count)
-    start = 0
-    for task in range(tasks):
-        stop, omitted = start + design.task_rows[bounds[0] + task], spread(0.0)
-        for r in range(start, stop):
-            omitted -= rows[r]
-        lanes(found, count)[task], start = omitted, stop
+    levels, table = design.levels, scratch.levels
     for level in range(len(levels.start) - 1):
         lanes(table, 0)[level] = 0.0
-    for group in range(len(shown)):
-        for r in range(count + tasks):
-            index = shown[group, first + r]
-            for lane in range(WIDTH):
-                table[index[lane]] += found[r, lane]
+    bounds, rows = design.segments[segment], lanes(scratch.rows, 0)
+    for group in range(len(design.shown)):
+        shown, start = design.shown[group, bounds[0] + bounds[2] :], 0
+        for task in range(bounds[1] - bounds[0]):
+            stop, omitted = start + design.task_rows[bounds[0] + task], spread(0.0)
+            for r in range(start, stop):
+                add_at(table, shown[r], rows[r])
+                omitted -= rows[r]
+            add_at(table, shown[bounds[3] - bounds[2] + task], omitted)
+            start = stop
     for level in range(len(levels.start) - 1):
         for at in range(levels.start[level], levels.start[level + 1]):
             slope[levels.column[at]] -= levels.value[at] * lanes(table, 0)[level]

@@ -49,19 +49,18 @@ def transpose(a: np.ndarray, out: np.ndarray, rows: int, columns: int) -> None:
 @kernel
 def cholesky(a: np.ndarray, size: int) -> None:
     """Replace a symmetric matrix by its lower triangular root."""
-    for j in range(size):
-        reciprocal = 0.0
-        for i in range(j, size):
-            products = octet_of(0.0)
-            for part in range(j // OCTET):
-                products += octets(a, i)[part] * octets(a, j)[part]
-            rest = a[i, j] - total(products)
-            for k in range(j - j % OCTET, j):
-                rest -= a[i, k] * a[j, k]
-            if i == j:
-                reciprocal = 1 / math.sqrt(rest)
-            a[j, i] = 0.0
-            a[i, j] = rest * reciprocal
+    parts = a.shape[1] // OCTET
+    for j in range(size):  # the root's transpose is worked out, whose rows are vectors
+        pivot_row, reciprocal = octets(a, j), 1 / math.sqrt(a[j, j])
+        for part in range(j // OCTET, parts):
+            pivot_row[part] = pivot_row[part] * reciprocal
+        for i in range(j + 1, size):
+            row, factor = octets(a, i), a[j, i]
+            for part in range(i // OCTET, parts):
+                row[part] = row[part] - factor * pivot_row[part]
+    for i in range(size):
+        for k in range(i):
+            a[i, k], a[k, i] = a[k, i], 0.0
 
 
 @kernel
@@ -73,14 +72,17 @@ def invert(a: np.ndarray, out: np.ndarray, size: int) -> float:
         pivot, pivot_row = out[j, j], octets(out, j)
         log_determinant += math.log(abs(pivot))
         out[j, j] = 1.0
-        for part in range(a.shape[1] // OCTET):
+        parts = a.shape[1] // OCTET
+        while parts > j // OCTET + 1 and total(pivot_row[parts - 1] * pivot_row[parts - 1]) == 0:
+            parts -= 1
+        for part in range(parts):
             pivot_row[part] = pivot_row[part] * (1 / pivot)
         # Adding 1 here makes the update below cancel column j, without a store into each row.
         out[j, j] = 1 / pivot + 1
         for i in range(size):
             factor, row = out[i, j], octets(out, i)
             if i != j and factor != 0:
-                for part in range(a.shape[1] // OCTET):
+                for part in range(parts):
                     row[part] = row[part] - factor * pivot_row[part]
         out[j, j] = 1 / pivot
     return log_determinant
