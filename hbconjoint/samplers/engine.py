@@ -19,6 +19,7 @@ from hbconjoint.study.rows import LogitRows, NormalRows
 from hbconjoint.study.study import Study
 
 FIRST_JUMP = 0.1
+_UNKNOWN_CURVATURE = 1e6  # so large that a flow stays still until it has been learned
 
 
 class Engine:
@@ -31,6 +32,7 @@ class Engine:
         self.seating = Seating.by_workload(study.rows, self.respondents)
         self.triangle = self.size * (self.size + 1) // 2
         self.learned = len(study.prior.term_names) + study.prior.is_learned  # scales and weight
+        self.flows = 1 + (len(study.ties.normals) if study.likelihood_ties else 0)
         scheme = choose_scheme(study, sampler, target_acceptance)
         self.problem = layout.Problem(
             scheme,
@@ -70,6 +72,7 @@ class Engine:
             population_whiteners=self._matrix(2 * size).reshape(2, size, -1),
             shear_step=np.ones(1),
             log_scale_curvature=np.zeros(1),
+            flow_curvature=np.tile([_UNKNOWN_CURVATURE, 0, 0], (self.flows, 1)),
         )
         tuning.step[:] = 0.4
         bits = aligned_zeros((4, WIDTH), np.uint32)
@@ -100,6 +103,7 @@ class Engine:
             vectors=aligned_zeros((5, in_octets(longest)), float),
             scatter=self._matrix(size),
             logs=np.zeros((3, self.learned + 1)),
+            flows=np.zeros((self.flows, 3)),
             theta_precision=self._matrices(self.predictors),
         )
 

@@ -40,7 +40,7 @@ def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Schem
         target=0.8,
         length=2.3,
         population_length=3.0,
-        population_target=0.65,
+        population_target=0.75,
         population_every=_population_every(study),
         own_masses=has_own_masses(study),
         follows=study.prior.is_learned or len(study.respondents) < 100,
@@ -48,21 +48,28 @@ def choose_scheme(study: Study, sampler: str, target_acceptance: float) -> Schem
 
 
 def has_own_masses(study: Study) -> bool:
-    """They cost K² a person. Where concepts are single items, they gain next to nothing."""
-    if study.prior.is_learned and _says_little(study):  # D is then most of everybody's mass
+    """They cost K² a person, and gain next to nothing where D is most of everybody's mass."""
+    size = study.coding.size
+    if size > 32 and len(study.respondents) > 300 and _says_little(study):
         return False
-    return study.coding.size <= (40 if len(study.coding.terms) == 1 else 150)
+    return size <= (40 if len(study.coding.terms) == 1 else 150)
 
 
 def _population_every(study: Study) -> int:
     if study.prior.is_learned:  # carrying it along does much of that move's work, for less
         return 4 if _says_little(study) else 2
-    return 1 if _says_little(study) else 2
+    if _says_little(study):
+        return 1
+    return 2 if study.likelihood_ties else min(int(5 * _answers_per_parameter(study)), 4)
 
 
 def _says_little(study: Study) -> bool:
     """With fewer than one answer a person for two parameters, Gibbs draws hardly move."""
-    return 2 * len(study.rows.respondent) < len(study.respondents) * study.coding.size
+    return _answers_per_parameter(study) < 0.5
+
+
+def _answers_per_parameter(study: Study) -> float:
+    return len(study.rows.respondent) / len(study.respondents) / study.coding.size
 
 
 def _papers_move(study: Study) -> int:

@@ -149,6 +149,7 @@ def iterate(
                 work,
                 rng,
                 scheme.population_length,
+                gain * scheme.population_every / 4,
             )
             if adapting:
                 target = scheme.population_target

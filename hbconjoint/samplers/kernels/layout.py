@@ -90,6 +90,7 @@ class Tuning(NamedTuple):
     population_whiteners: np.ndarray  # (2, K, K) roots of its mass matrices, for D and for theta
     shear_step: np.ndarray  # (1,)
     log_scale_curvature: np.ndarray  # (1,) what `scaling.rescale` meets, for each respondent
+    flow_curvature: np.ndarray  # (F, 3) along each of `flows`: its stretch, both, and its shift
 
 
 class Work(NamedTuple):
@@ -109,6 +110,7 @@ class Work(NamedTuple):
     vectors: np.ndarray  # (5, longest of K, a person's answers and their constraints)
     scatter: np.ndarray  # (K, K) of everybody's deviations, as `draw_covariance` found it
     logs: np.ndarray  # (3, G + 2)
+    flows: np.ndarray  # (F, 3): one for each constraint that the likelihood sees, and one more
     theta_precision: np.ndarray  # (Q, K, K) as drawn for this iteration, where theta's prior is a t
 
 

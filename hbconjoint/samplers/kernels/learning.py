@@ -7,8 +7,8 @@ freedom. They differ in what else they hold:
 - `COLLAPSED` holds everybody's parameters, and B is that of D's posterior given them. This
   all but integrates D out, and is quick where each person's answers say much.
 - `CARRYING` holds everybody's standardised deviations, and B is that of D's prior. This is quick
-  where the answers say little, or people hardly differ. It also stretches theta, as choices
-  that stay as predictable need larger means with a larger spread.
+  where the answers say little, or people hardly differ. It also stretches theta together with
+  all the scales, as choices that stay as predictable need larger means with a larger spread.
 """
 
 import math
@@ -45,11 +45,12 @@ def present_prior(problem: Problem, state: State, work: Work) -> Upper:
 
 
 @kernel
-def draw_theta_precision(
-    prior: Hyperprior, mean: np.ndarray, theta: np.ndarray, work: Work, rng: np.random.Generator
-) -> None:
-    """A t is a normal with a gamma precision. Alpha has one, and the covariates share another."""
-    metric, size = prior.mean_metric, len(prior.mean_metric)
+def weigh_theta(prior: Hyperprior, mean: np.ndarray, theta: np.ndarray, work: Work) -> float:
+    """The log density of theta's t prior, which is a normal with a gamma precision.
+
+    Alpha has one such precision, and the covariates share another. Each is set to its mean.
+    """
+    metric, size, density = prior.mean_metric, len(prior.mean_metric), 0.0
     for first in range(2):
         end, squares = len(theta) if first else 1, prior.mean_df
         for q in range(first, end):
@@ -57,9 +58,25 @@ def draw_theta_precision(
                 distance = prior.row_firmness[q] * (theta[q, i] - mean[q, i])
                 for k in range(size):
                     squares += distance * metric[i, k] * (theta[q, k] - mean[q, k])
-        firmness = 2 * rng.standard_gamma((prior.mean_df + (end - first) * size) / 2) / squares
+        df = prior.mean_df + (end - first) * size
+        density -= df / 2 * math.log(squares)
         for q in range(first, end):
-            blend(0.0, work.theta_precision[q], firmness * prior.row_firmness[q], metric, size)
+            blend(0.0, work.theta_precision[q], df / squares * prior.row_firmness[q], metric, size)
+    return density
+
+
+@kernel
+def draw_theta_precision(
+    prior: Hyperprior, mean: np.ndarray, theta: np.ndarray, work: Work, rng: np.random.Generator
+) -> None:
+    weigh_theta(prior, mean, theta, work)
+    size, precision = len(prior.mean_metric), work.theta_precision
+    for first in range(2):
+        end = len(theta) if first else 1
+        half_df = (prior.mean_df + (end - first) * size) / 2
+        factor = rng.standard_gamma(half_df) / half_df
+        for q in range(first, end):
+            blend(0.0, precision[q], factor, precision[q], size)
 
 
 @kernel
@@ -81,6 +98,7 @@ def move_prior(
     logs = position[:-1]  # the last place holds the log of theta's stretch
     masses, last = learned.prior_masses[kind], len(learned.logs) - 1
     count = upper.respondents * (kind == COLLAPSED)
+    together = kind == CARRYING  # the scales are stretched with theta
     for at in range(len(position)):
         position[at], gradient[at] = learned.logs[at] if at <= last else 0.0, 0.0
         momentum[at] = rng.standard_normal()
@@ -98,6 +116,7 @@ def move_prior(
         ridge, slope = _ridge(logs[last], size, count)
         for at in range(last):
             gradient[last] += slope * gradient[at]
+            gradient[-1] += together * gradient[at]
         if done == 0:
             _learn_masses(masses, gradient, gain)
             log_ratio = _kinetic_energy(momentum) - density
@@ -110,6 +129,7 @@ def move_prior(
         for at in range(len(position)):
             position[at] += drift_of(step) * momentum[at] / math.sqrt(masses[at])
         shift = _ridge(logs[last], size, count)[0] - ridge
+        shift += together * drift_of(step) * momentum[-1] / math.sqrt(masses[-1])
         for at in range(last):
             logs[at] += shift
 
@@ -275,10 +295,12 @@ def _likelihood(
             gradient[problem.hyperprior.term[k]] += precision * root[k, j] * slopes[j, k]
             gradient[-2] += precision * root[k, j] * (slopes[j, k] / 2 - shift * product[j, k])
     gradient[-1] = size * (stacked - size)
-    density = gradient[-1] * position[-1]
+    density, is_t = gradient[-1] * position[-1], len(problem.hyperprior.mean_metric) > 0
+    if is_t:  # its precision would hold the stretch back, and is drawn anew before it is next used
+        density += weigh_theta(problem.hyperprior, upper.mean, theta, work)
     for q in range(stacked - size):
         for k in range(size):
             pull = theta_pull(upper, theta, q, k)
-            density += pull * (theta[q, k] - upper.mean[q, k]) / 2
+            density += 0.0 if is_t else pull * (theta[q, k] - upper.mean[q, k]) / 2
             gradient[-1] += theta[q, k] * (pull + precision * slopes[size + q, k])
     return density + precision * total_log_likelihood(people.log_likelihood)

@@ -13,6 +13,13 @@ import numpy as np
 from hbconjoint.samplers.kernels.columns import apply, apply_triangle, copy, cross
 from hbconjoint.samplers.kernels.compiling import kernel
 from hbconjoint.samplers.kernels.crew import PLACE, begin, finish
+from hbconjoint.samplers.kernels.flows import (
+    MOMENTUM,
+    drift_flows,
+    find_slopes,
+    kick_flows,
+    learn_flows,
+)
 from hbconjoint.samplers.kernels.hamiltonian import count_steps, drift_of
 from hbconjoint.samplers.kernels.lanes import lanes
 from hbconjoint.samplers.kernels.layout import (
@@ -47,8 +54,12 @@ def move_population(
     work: Work,
     rng: np.random.Generator,
     length: float,
+    share: float,
 ) -> float:
-    """Follow a trajectory of about `length`. Returns the probability of accepting it."""
+    """Follow a trajectory of about `length`. Returns the probability of accepting it.
+
+    The `flows` take a `share` of their tuning from here.
+    """
     size, stacked = work.stacked.shape
     position, momentum, gradient = work.matrices[3], work.matrices[4], work.matrices[5]
     change, whiteners, transposed = work.matrices[6], tuning.population_whiteners, work.matrices[7:]
@@ -59,17 +70,25 @@ def move_population(
     for i in range(stacked):
         for k in range(size):
             momentum[i, k] = rng.standard_normal()
+    for c in range(len(work.flows)):
+        work.flows[c, MOMENTUM] = rng.standard_normal()
     steps = min(_MOST_STEPS, count_steps(length, tuning.population_step[0]))
     step = tuning.population_step[0] * (0.8 + 0.4 * rng.random())
     density = _log_density(upper, people, weight, position, gradient, work)
     log_ratio = _kinetic_energy(momentum, size) - density
     for done in range(steps + 1):
+        kick, drift = step if 0 < done < steps else step / 2, drift_of(step)
         _multiply_parts(gradient, transposed, change, size)
-        blend(1.0, momentum, step if 0 < done < steps else step / 2, change, stacked)
+        blend(1.0, momentum, kick, change, stacked)
+        find_slopes(tying, position, gradient, work)
+        learn_flows(tuning, work, share * (done == 0))
+        log_ratio -= kick_flows(tuning, work, kick)
         if done == steps:
             break
         _multiply_parts(momentum, whiteners, change, size)
-        blend(1.0, position, drift_of(step), change, stacked)
+        log_ratio += drift_flows(tying, tuning, position, work, drift / 2, np.bool_(False))
+        blend(1.0, position, drift, change, stacked)
+        log_ratio += drift_flows(tying, tuning, position, work, drift / 2, np.bool_(True))
         transpose(position, work.stacked, stacked, size)
         try_people(design, tying, work, PLACE, BOTH if done == steps - 1 else GRADIENT)
         density = _log_density(upper, trial, weight, position, gradient, work)
