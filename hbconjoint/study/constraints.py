@@ -160,33 +160,20 @@ class Ties:
 
     def tie(self, beta: np.ndarray) -> np.ndarray:
         """The nearest parameters (..., K) that obey every constraint."""
-        return beta + self.multipliers(beta) @ self.moves
-
-    def multipliers(self, beta: np.ndarray) -> np.ndarray:
-        """(..., C): how much of each move tying takes."""
         # Aiming just inside keeps rounding from leaving a reported value just outside.
         tolerance = _TOLERANCE * max(1.0, abs(beta).max())
-        return self._relax(beta @ self.normals.T - 20 * tolerance, tolerance, None)
+        return beta + self._relax(beta @ self.normals.T - 20 * tolerance, tolerance) @ self.moves
 
-    def pull_back(self, beta: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """Turn a gradient (..., K) with respect to ``tie(beta)`` into one for `beta`."""
-        active = self.multipliers(beta) > 0
-        slack = gradient @ self.moves.T
-        tolerance = 1e3 * _TOLERANCE * max(1.0, abs(slack).max())
-        return gradient + self._relax(slack, tolerance, active) @ self.normals
-
-    def _relax(self, slack: np.ndarray, tolerance: float, active: np.ndarray | None) -> np.ndarray:
-        """Multipliers that lift every slack to 0 or more, or the active ones to exactly 0."""
+    def _relax(self, slack: np.ndarray, tolerance: float) -> np.ndarray:
+        """(..., C): how much of each move lifts every slack to 0 or more."""
         count = len(self.coupling)
         slacks = slack.reshape(-1, count).T.copy()
-        mask = None if active is None else active.reshape(-1, count).T
         multipliers = np.zeros_like(slacks)
         neighbours = [np.flatnonzero(column) for column in self.coupling.T]
         for _ in range(_MOST_SWEEPS):
             largest = 0.0
             for c, near in enumerate(neighbours):
-                step = -self.relaxation[c] * slacks[c]
-                step = np.maximum(step, -multipliers[c]) if mask is None else step * mask[c]
+                step = np.maximum(-self.relaxation[c] * slacks[c], -multipliers[c])
                 multipliers[c] += step
                 slacks[near] += self.coupling[near, c, None] * step
                 largest = max(largest, abs(step).max())
