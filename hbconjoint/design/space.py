@@ -130,7 +130,7 @@ class Space:
         for a, attribute in enumerate(self.coding.attributes):
             for level in np.setdiff1d(range(self.sizes[a]), self.permitted[:, a])[:1]:
                 guilty = self.broken(self.candidates[self.candidates[:, a] == level]).any(axis=1)
-                rules = list(compress(self.prohibitions, guilty))
+                rules = list(compress(self.prohibitions, np.ravel(guilty)))
                 rules = [x for x in rules if a in x] or rules
                 raise StudyError(
                     f"{attribute.name!r} could never be {attribute.levels[level]}, because of the "

@@ -89,18 +89,11 @@ def matching_constants(
     return constants - constants[~is_none].mean() if has.all() else constants
 
 
-def exponent_for_targets(
-    market: Market, design: np.ndarray, targets: np.ndarray
-) -> tuple[float, str]:
-    """The exponent that brings shares nearest to targets (P,), and a note on it."""
-    return _exponent_for_shares([(market, design, targets)], "the targets")
-
-
 def exponent_for_holdouts(market: Market, held: LogitRows) -> tuple[float, str]:
     """The exponent that predicts the holdouts best: their shares if they have any."""
     design = np.linalg.lstsq(market.coding.expansion, held.x.T)[0].T
     if cases := _common_tasks(market, held, design):
-        return _exponent_for_shares(cases, "the holdouts' shares")
+        return exponent_for_shares(cases, "the holdouts' shares")
     if market.method.rule != "logit":
         raise StudyError(
             f"No holdout was shown to {COMMON_TASK} people, so only logit's exponent can be fitted."
@@ -136,7 +129,8 @@ def _common_tasks(market: Market, held: LogitRows, design: np.ndarray) -> list[_
     return cases
 
 
-def _exponent_for_shares(cases: list[_Case], what: str) -> tuple[float, str]:
+def exponent_for_shares(cases: list[_Case], what: str) -> tuple[float, str]:
+    """The exponent that brings shares nearest to the actual ones, and a note on it."""
     if cases[0][0].method.rule in ("first_choice", "btl"):
         raise StudyError(f"The exponent does nothing to {cases[0][0].method.rule}. Use logit.")
 

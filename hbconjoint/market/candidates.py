@@ -30,9 +30,11 @@ class _Slot:
 
     def same(self, levels: list) -> np.ndarray:
         """(O + 1, levels) which are the same, however they are written."""
-        if not levels:
-            return np.zeros((len(self.options), 0), bool)
         return (self.rows[:, None] == self.attribute.design(levels)).all(axis=2)
+
+    def is_among(self, levels: list) -> np.ndarray:
+        """(O + 1,)"""
+        return np.asarray(self.same(levels).any(axis=1)) if levels else np.zeros(len(self.options))
 
     def prices(self, price: Attribute) -> np.ndarray:
         """(O + 1,) zeros, unless this is the price."""
@@ -145,7 +147,7 @@ class Candidates:
     def matches(self, levels: Mapping[str, object]) -> list[np.ndarray]:
         """Amounts for `total`, which comes to the number of these levels that a product has."""
         named = {self.scenario.coding[name].name: as_list(x) for name, x in levels.items()}
-        return [slot.same(named.get(slot.attribute.name, [])).any(axis=1) for slot in self._slots]
+        return [slot.is_among(named.get(slot.attribute.name, [])) for slot in self._slots]
 
     def _taken(self, by_slot: list[np.ndarray], picks: np.ndarray) -> np.ndarray:
         """(C, J, A)"""

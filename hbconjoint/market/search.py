@@ -178,7 +178,7 @@ def _product_columns(
 ) -> dict[str, np.ndarray]:
     """Each product's levels and unit cost; in a line, under its name and with its share (C, J)."""
     products, costs, size = candidates.products(picks), goal.unit_costs(picks), len(candidates.own)
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for place, name in enumerate(products.index[:size]):
         own = {x: y.to_numpy() for x, y in products.iloc[place::size].infer_objects().items()}
         if costs is not None:

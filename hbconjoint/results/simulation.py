@@ -138,7 +138,7 @@ class Simulation:
         shares = read_per_product(given["targets"], base.others, base.products.index, "targets")
         targets = adjustments.checked_targets(shares)
         if fitted_to == "targets":
-            fitted = adjustments.exponent_for_targets(today, base.design, targets)
+            fitted = adjustments.exponent_for_shares([(today, base.design, targets)], "the targets")
             return self._with_exponent(market, *fitted)
         found = adjustments.matching_constants(today, base.design, targets, base.is_none)
         return self._with_constants(market, pd.Series(found, _names(base)))
