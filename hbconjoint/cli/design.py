@@ -3,12 +3,12 @@
 import inspect
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from cyclopts import Group, Parameter
 
 import hbconjoint as hb
-from hbconjoint.cli.options import Rules, Switch, keywords
+from hbconjoint.cli.options import Out, Rules, Switch, flag_for, keywords
 from hbconjoint.io.folder import claimed, staged
 from hbconjoint.study.errors import StudyError
 
@@ -124,7 +124,7 @@ def design(
     *,
     kind: Literal["cbc", "maxdiff", "cva"] | None = None,
     check: Switch = None,
-    out: Annotated[Path | None, Parameter(alias="-o")] = None,
+    out: Out = None,
     overwrite: Switch = None,
     making: DesignFlags | None = None,
     checking: CheckFlags | None = None,
@@ -185,4 +185,4 @@ def design(
 
 def _refuse_others(function: Any, given: dict[str, Any], mode: str) -> None:
     for name in given.keys() - inspect.signature(function).parameters.keys():
-        raise StudyError(f"--{name.replace('_', '-')} does not go with {mode}. Leave it out.")
+        raise StudyError(f"{flag_for(name)} does not go with {mode}. Leave it out.")

@@ -1,13 +1,14 @@
 """What `simulate` and `search` share: the simulator's keywords as flags, and finding the result."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from cyclopts import Group, Parameter
 
 import hbconjoint as hb
-from hbconjoint.cli.options import Names, Switch, keywords
+from hbconjoint.cli.options import Names, Out, Switch, keywords
 from hbconjoint.cli.table_output import check_destination
 from hbconjoint.study.errors import StudyError, listing, warn
 
@@ -101,25 +102,17 @@ class FileFlags:
     labels: Path | None = None
     attributes: Names = None
     linear: Names = None
-    out: Annotated[Path | None, Parameter(alias="-o")] = None
+    out: Out = None
     overwrite: Switch = None
 
 
 def market_options(flags: MarketFlags | None) -> dict[str, Any]:
     """The keywords of `Result.simulate`."""
     options = keywords(flags)
-    if options.pop("no_weights", False):
-        options["weights"] = False
     if "exponent" in options:
-        options["exponent"] = number_if_any(options["exponent"])
+        with suppress(ValueError):  # a word names what to fit it to
+            options["exponent"] = float(options["exponent"])
     return options
-
-
-def number_if_any(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
 
 
 def result_for(results: Path, products: Path, files: FileFlags) -> Any:

@@ -21,13 +21,22 @@ Rules = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 WholeNumbers = Annotated[list[int] | None, Parameter(consume_multiple=True)]
 Switch = Annotated[bool | None, Parameter(negative=())]
+Out = Annotated[Path | None, Parameter(alias="-o")]
 Constraints = Annotated[Rules, Parameter(alias="--constraint")]
 
 
 def keywords(*groups: object) -> dict[str, Any]:
-    """The flags that were given."""
-    given = {name: value for group in groups if group for name, value in vars(group).items()}
-    return {name: value for name, value in given.items() if value is not None}
+    """The flags that were given. A switch like `no_buy` becomes ``buy=False``."""
+    flags = {name: value for group in groups if group for name, value in vars(group).items()}
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name in [name for name in given if name.startswith("no_")]:
+        if given.pop(name):
+            given[name.removeprefix("no_")] = False
+    return given
+
+
+def flag_for(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
 
 
 @Parameter(name="*", group=SAMPLING)
@@ -105,7 +114,7 @@ class Output:
         Only show how the data are read, and what each column is taken for.
     """
 
-    out: Annotated[Path | None, Parameter(alias="-o")] = None
+    out: Out = None
     name: str | None = None
     overwrite: Switch = None
     resume: Switch = None

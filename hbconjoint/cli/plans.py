@@ -30,9 +30,6 @@ def make_plan(
     for name in ("answer", "best", "worst", "anchor"):
         if len(given := sections["data"].get(name, ())) == 1:
             sections["data"][name] = given[0]
-    for name in ("buy", "available", "anchor"):
-        if sections["data"].pop(f"no_{name}", False):
-            sections["data"][name] = False
     if len(named := sections["model"].get("covariates", ())) == 1 and is_table(named[0]):
         sections["model"]["covariates"] = Path(named[0])
     return {"product": product, **sections, "fit": keywords(fit)}

@@ -1,12 +1,9 @@
 """`hbconjoint predict`: the dependent variable in new rows."""
 
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
 
 import hbconjoint as hb
-from hbconjoint.cli.options import Switch
+from hbconjoint.cli.options import Out, Switch
 from hbconjoint.cli.table_output import check_destination, show_and_save
 from hbconjoint.study.errors import StudyError
 
@@ -18,7 +15,7 @@ def predict(
     *,
     respondent: str | None = None,
     interval: float = 0.9,
-    out: Annotated[Path | None, Parameter(alias="-o")] = None,
+    out: Out = None,
     overwrite: Switch = None,
 ) -> None:
     """Predict the dependent variable of an hbreg run, or the scores of a cva run.

@@ -186,6 +186,6 @@ def demo(*, fit: FitFlags | None = None, output: Output | None = None) -> None:
 
 
 def _estimate(plan: dict, output: Output | None, classical: str | None, **options: Any) -> None:
-    run_plan(
-        plan | {"method": classical, "fit": options} if classical else plan, output or Output()
-    )
+    if classical:
+        plan |= {"method": classical, "fit": options}
+    run_plan(plan, output or Output())

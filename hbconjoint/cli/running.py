@@ -58,9 +58,8 @@ def _try_products(study: Any, products: Path) -> None:
     from hbconjoint.study.utilities import PartWorths
 
     nobody = np.zeros((1, len(study.coding.columns)))
-    Result(PartWorths(study.coding, study.respondents[:1], nobody, nobody[:, 0]))._findings(
-        products
-    )
+    result = Result(PartWorths(study.coding, study.respondents[:1], nobody, nobody[:, 0]))
+    result._findings(products)
 
 
 def _estimate(plan: Plan, model: Any, folder: Path, output: Output) -> None:

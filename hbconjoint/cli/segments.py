@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from hbconjoint.cli.data_flags import ChoiceData, MaxDiffData
 from hbconjoint.cli.model_flags import CbcModel, TaskModel, UpperFlags
-from hbconjoint.cli.options import DATA, SAMPLING, Output, Switch, WholeNumbers, keywords
+from hbconjoint.cli.options import DATA, SAMPLING, Output, Switch, WholeNumbers, flag_for, keywords
 from hbconjoint.cli.plans import choices_or_plan, is_plan_file
 from hbconjoint.cli.running import run_plan
 from hbconjoint.study.errors import StudyError, listing
@@ -70,7 +70,7 @@ def segments(
     if plan["product"] not in _GROUPS:
         raise StudyError(f"Latent classes need CBC or MaxDiff, and {file} is {plan['product']}.")
     if odd := sorted(given.keys() - _flags_of(plan["product"])):
-        flags = listing(f"--{name.replace('_', '-')}" for name in odd)
+        flags = listing(map(flag_for, odd))
         raise StudyError(f"{flags} is not for {plan['product']}. Leave that out.")
     run_plan(plan | {"method": "latent_class", "fit": keywords(search)}, output or Output())
 

@@ -10,7 +10,7 @@ from cyclopts import Parameter
 import hbconjoint as hb
 from hbconjoint.cli.data_flags import ChoiceData
 from hbconjoint.cli.model_flags import CbcModel, UpperFlags
-from hbconjoint.cli.options import UPPER, Numbers, Switch, keywords
+from hbconjoint.cli.options import UPPER, Numbers, Switch, flag_for, keywords
 from hbconjoint.cli.plans import choices_or_plan, declaration
 from hbconjoint.io.folder import claimed, staged
 
@@ -94,4 +94,4 @@ def tune(
 def _flag(name: str, value: Any) -> str:
     if name == "interactions":
         value = shlex.quote(" x ".join(value[0]))
-    return f"--{name.replace('_', '-')} {value if isinstance(value, str) else format(value, 'g')}"
+    return f"{flag_for(name)} {value if isinstance(value, str) else format(value, 'g')}"

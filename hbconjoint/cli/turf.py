@@ -1,13 +1,10 @@
 """`hbconjoint turf`: the portfolios of items that reach the most people."""
 
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
 
 import hbconjoint as hb
 from hbconjoint.cli.market_flags import result_in
-from hbconjoint.cli.options import Names, Rules, Switch, WholeNumbers
+from hbconjoint.cli.options import Names, Out, Rules, Switch, WholeNumbers, flag_for
 from hbconjoint.cli.table_output import check_destination, show_and_save
 from hbconjoint.study.errors import StudyError, listing
 
@@ -33,7 +30,7 @@ def turf(
     items: Names = None,
     set_size: int | None = None,
     labels: Path | None = None,
-    out: Annotated[Path | None, Parameter(alias="-o")] = None,
+    out: Out = None,
     overwrite: Switch = None,
 ) -> None:
     """Find the portfolios of items that reach the most people (TURF).
@@ -84,7 +81,7 @@ def turf(
     sizes = size[0] if size and len(size) == 1 else size or 3
     check_destination(out, overwrite)
     if items or _is_reach_table(file):
-        odd = [f"--{x.replace('_', '-')}" for x in ("rule", "set_size", "labels") if x in given]
+        odd = [flag_for(x) for x in ("rule", "set_size", "labels") if x in given]
         if odd and (odd, rule) != (["--rule"], "threshold"):
             raise StudyError(
                 f"{file} is a table of answers, not utilities. Leave out {listing(odd)}."

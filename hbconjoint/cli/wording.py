@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 from cyclopts import App
 
+from hbconjoint.cli.options import flag_for
+
 if TYPE_CHECKING:
     from hbconjoint.study.study import Study
 
@@ -76,7 +78,7 @@ def _flag(advice: re.Match[str], command: str | None = None) -> str | None:
     keyword, value = advice["name"] or advice["key"], (advice["value"] or "").strip("'")
     if keyword in _COMMANDS:
         return _COMMANDS[keyword]
-    own = "--" + "no-" * (value == "False") + keyword.replace("_", "-")
+    own = flag_for(f"no_{keyword}" if value == "False" else keyword)
     flags = _flags(_running.get((None, ""))[1] if command is None else command)
     flag = next((x for x in (own, _OTHER_FLAGS.get(keyword)) if x in flags), None)
     return flag and (flag if value in ("", "True", "False") else f"{flag} {value}")

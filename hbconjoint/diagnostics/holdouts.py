@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hbconjoint.classical.logit import pooled_logit
+from hbconjoint.diagnostics.pointwise import mean_probabilities
 from hbconjoint.study.errors import StudyError
 from hbconjoint.study.posterior import Posterior
 from hbconjoint.study.rows import COMMON_TASK, LogitRows, NormalRows, Rows
@@ -46,11 +47,8 @@ def verdict(table: pd.DataFrame) -> str:
     is_choice = "log_likelihood" in table
     own, pooled, guess = table["log_likelihood"] if is_choice else -table["rmse"]
     hits, pooled_hits, guessed = table["hit_rate"].round() if is_choice else (own, pooled, guess)
-    rival, is_likelier, hits_more = (
-        "a model that treats everybody alike",
-        own > pooled,
-        hits > pooled_hits,
-    )
+    rival = "a model that treats everybody alike"
+    is_likelier, hits_more = own > pooled, hits > pooled_hits
     if own <= guess or hits <= guessed:
         rival, is_likelier, hits_more = "chance", own > guess, hits > guessed
     if is_likelier == hits_more:
@@ -110,16 +108,7 @@ def _holdouts(posterior: Posterior) -> Rows:
 def _predictive(posterior: Posterior, held: LogitRows) -> np.ndarray:
     """(R,) log of each concept's probability, averaged over the draws."""
     draws = posterior.draws
-    person = held.respondent[held.task]
-    edges = np.searchsorted(person, np.arange(draws.shape[1] + 1))
-    x = held.x.astype(draws.dtype)
-    utility = np.empty((len(x), len(draws)), draws.dtype)
-    for who in np.unique(person):
-        rows = slice(edges[who], edges[who + 1])
-        utility[rows] = x[rows] @ draws[:, who].T
-    odds = np.exp(utility - np.maximum.reduceat(utility, held.start)[held.task])
-    odds /= np.add.reduceat(odds, held.start)[held.task]
-    return np.log(np.maximum(odds.mean(axis=1, dtype=float), np.finfo(odds.dtype).tiny))
+    return np.log(np.maximum(mean_probabilities(held, draws), np.finfo(draws.dtype).tiny))
 
 
 def _predicted_choice(held: LogitRows, log_probability: np.ndarray) -> np.ndarray:

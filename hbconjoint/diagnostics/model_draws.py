@@ -60,10 +60,8 @@ def _shared_draws(posterior: Posterior, most: int | None) -> tuple[np.ndarray, n
     """Their positions in the trace, and among the respondents' draws."""
     kept = posterior.trace.iteration, posterior.beta_iteration
     _, of_upper, of_people = np.intersect1d(*kept, return_indices=True)
-    chains, wanted = (
-        len(posterior.beta),
-        whole_number(ENOUGH_DRAWS if most is None else most, "draws", 1),
-    )
+    chains = len(posterior.beta)
+    wanted = whole_number(ENOUGH_DRAWS if most is None else most, "draws", 1)
     if (count := chains * len(of_people)) < wanted:
         shortage = (
             f"This fit kept {counted(count, 'draw')} of everybody together with the upper level, "
@@ -113,7 +111,7 @@ def _with_utilities(study: Study, drawn: xr.Dataset) -> xr.Dataset:
 
 
 def _predictions(study: Study, drawn: xr.Dataset) -> Predictions | None:
-    seen = "beta" if study.ties is study.likelihood_ties else "beta_untied"
+    seen = "beta_untied" if study.ties and not study.likelihood_ties else "beta"
     if study.ties and "beta_untied" not in drawn:
         lacking = "beta_untied" if seen in drawn else "beta_untied and all that needs it"
         warn(

@@ -85,6 +85,13 @@ class Predictions:
         return utility
 
 
+def mean_probabilities(rows: LogitRows, beta: np.ndarray) -> np.ndarray:
+    """(R,) each concept's probability, averaged over the draws of `beta` (S, N, K)."""
+    blocks = Predictions(rows, beta, precision=beta.dtype.type).expected()
+    means = np.concatenate([np.exp(logs).mean(axis=-1, dtype=float) for _, logs in blocks])
+    return means[rows.task, rows.position - 1]
+
+
 def _choices(probability: np.ndarray, total: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A task's weight counts as that many independent choices, to the nearest whole number."""
     for place in range(1, probability.shape[1]):  # cumsum is slow along a short axis

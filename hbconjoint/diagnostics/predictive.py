@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from hbconjoint.diagnostics.pointwise import Predictions, answers_of, in_places
+from hbconjoint.diagnostics.pointwise import Predictions, answers_of, in_places, mean_probabilities
 from hbconjoint.study.anchoring import is_anchored
 from hbconjoint.study.attributes import Attribute
 from hbconjoint.study.coding import NONE, Coding, level_index
@@ -127,9 +127,7 @@ def _levels_shown(attribute: Attribute, x: np.ndarray) -> np.ndarray:
 
 
 def _probability_groups(rows: LogitRows, beta: np.ndarray) -> Grouping:
-    blocks = Predictions(rows, beta, precision=np.float32).expected()
-    percent = 100 * np.concatenate([np.exp(logs).mean(axis=-1) for _, logs in blocks])
-    group = np.digitize(percent[rows.task, rows.position - 1], _PERCENT_EDGES)
+    group = np.digitize(100 * mean_probabilities(rows, beta), _PERCENT_EDGES)
     return CALIBRATION, _ranges(_PERCENT_EDGES, "{:g}%"), group
 
 

@@ -124,10 +124,12 @@ def check_design(
     >>> check.ok, check.inestimable
     (True, [])
     """
-    for name, value, most in (
-        *(("precision", precision, np.inf), ("difference", difference, np.inf)),
-        *(("power", power, 1), ("heterogeneity", heterogeneity, 10)),
-    ):
+    for name, value, most in [
+        ("precision", precision, np.inf),
+        ("difference", difference, np.inf),
+        ("power", power, 1),
+        ("heterogeneity", heterogeneity, 10),
+    ]:
         if not isinstance(value, Real) or not 0 < value < most:
             limit = "" if most == np.inf else f" and below {most}"
             raise StudyError(f"{name} is {value!r}; it must be above 0{limit}.")
