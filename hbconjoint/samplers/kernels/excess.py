@@ -1,9 +1,9 @@
-"""A move along the flat directions that tying creates.
+"""Moves along the flat directions that tying creates.
 
 A person's parameters are their tied values less an *excess* along each constraint that binds.
 The likelihood does not see the excess, yet in a Gibbs draw it pins alpha and D as firmly as answers
-would. This move stretches everybody's excess by one factor. Alpha follows the mean, and D keeps its
-Bartlett factor (see `upper.draw_covariance`), which as good as integrates both out.
+would. The main move stretches everybody's excess by one factor. Alpha follows the mean, and D keeps
+its Bartlett factor (see `upper.draw_covariance`), which as good as integrates both out.
 """
 
 import math
@@ -13,11 +13,12 @@ import numpy as np
 from hbconjoint.samplers.kernels.columns import cross
 from hbconjoint.samplers.kernels.compiling import kernel
 from hbconjoint.samplers.kernels.design import Tying
-from hbconjoint.samplers.kernels.lanes import lanes, spread, total, where
+from hbconjoint.samplers.kernels.functions import Column
+from hbconjoint.samplers.kernels.lanes import lanes, larger, smaller, spread, total, where
 from hbconjoint.samplers.kernels.layout import People, Population, Upper, Work
 from hbconjoint.samplers.kernels.matrices import blend, cholesky, invert, multiply
 from hbconjoint.samplers.kernels.tying import tie
-from hbconjoint.samplers.kernels.upper import share_precision
+from hbconjoint.samplers.kernels.upper import share_precision, theta_pull
 
 _PERSISTENCE = -0.9
 
@@ -43,6 +44,8 @@ def stretch_excess(
 
     for at in range(len(tying.stretchable)):
         move, own = tying.moves[tying.stretchable[at]], lanes(excess[at], 0)
+        for q in range(len(population.theta)):
+            _shift_excess(upper, people, population, work, rng, move, own, q)
         count, mean, squares = _centre(upper, excess[at])
         cross(excess[at], deviations, products, np.bool_(False))
         linear, quadratic = _determinant(root, move, products[0], squares, work)
@@ -72,6 +75,38 @@ def stretch_excess(
     multiply(bartlett, products, population.whitener, size, size)
     invert(population.whitener, population.root, size)
     share_precision(population, work)
+
+
+@kernel
+def _shift_excess(
+    upper: Upper,
+    people: People,
+    population: Population,
+    work: Work,
+    rng: np.random.Generator,
+    move: np.ndarray,
+    excess: Column,
+    q: int,
+) -> None:
+    """While a constraint binds everybody, theta's row `q` is as free along it as its prior."""
+    pull, firmness = 0.0, 0.0
+    for k in range(len(move)):
+        pull += move[k] * theta_pull(upper, population.theta, q, k)
+        for i in range(len(move)):
+            firmness += move[k] * upper.precision[q, k, i] * move[i]
+    shift = (pull + math.sqrt(firmness) * rng.standard_normal()) / firmness
+    for block in range(len(people.beta)):
+        z = lanes(upper.z, block)
+        least = larger(smaller(excess[block], excess[block] - shift * z[q]), 0.0)
+        if total(where(least, 0.0, z[0])):  # somebody is free of it, or would be
+            return
+    for block in range(len(people.beta)):
+        own = shift * lanes(upper.z, block)[q]
+        excess[block] -= own
+        for k in range(len(move)):
+            lanes(people.beta, block)[k] += move[k] * own
+    for k in range(len(move)):
+        population.theta[q, k] = work.theta[k, q] = population.theta[q, k] + shift * move[k]
 
 
 @kernel

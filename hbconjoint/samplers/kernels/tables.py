@@ -7,9 +7,7 @@ from numba.extending import intrinsic
 
 from hbconjoint.samplers.kernels.lanes import LANES, WIDTH
 
-_AT_ONCE = (
-    8  # places found before any is written, since a load may wait for earlier stores
-)
+_AT_ONCE = 8  # places found before any is written, since a load may wait for earlier stores
 
 
 def _places(context: Any, builder: Any, signature: Any, args: Any, lanes: range) -> list:
