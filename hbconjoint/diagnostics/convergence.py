@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from hbconjoint.diagnostics.judge import statistic
 from hbconjoint.diagnostics.person_errors import largest_errors
 from hbconjoint.study.errors import listing
 from hbconjoint.study.posterior import Posterior, Trace
@@ -47,8 +48,8 @@ class Convergence:
     @cached_property
     def table(self) -> pd.DataFrame:
         draws = self._draws
-        tail = _apply("ess", draws, method="tail", prob=(0.05, 0.95))
-        table = self._judged.assign(ess_tail=tail, mcse_mean=_apply("mcse", draws))
+        tail = statistic("ess", draws, method="tail", prob=(0.05, 0.95))
+        table = self._judged.assign(ess_tail=tail, mcse_mean=statistic("mcse", draws))
         table.insert(0, "mean", draws.mean(axis=(0, 1)))
         table.insert(1, "sd", draws.std(axis=(0, 1), ddof=1))
         errors = largest_errors(self._posterior)
@@ -110,7 +111,7 @@ def _judge(trace: Trace) -> dict[str, np.ndarray]:
     """Once a trace, so that the check which ends a run also serves its verdict."""
     if trace not in _JUDGED:
         draws = watched(trace)
-        _JUDGED[trace] = {"r_hat": _rhat(draws), "ess_bulk": _apply("ess", draws)}
+        _JUDGED[trace] = {"r_hat": _rhat(draws), "ess_bulk": statistic("ess", draws)}
     return _JUDGED[trace]
 
 
@@ -126,12 +127,4 @@ def _rhat(draws: np.ndarray) -> np.ndarray:
     if len(draws) == 1:  # ArviZ wants two chains, so a single one is compared with itself
         half = draws.shape[1] // 2
         draws = draws[0, -2 * half :].reshape(2, half, -1)
-    return _apply("rhat", draws)
-
-
-def _apply(function: str, draws: np.ndarray, **options: object) -> np.ndarray:
-    # ArviZ's array routines load in half the time of all of it, and are the same in 0.x and 1.
-    from arviz_stats.base import array_stats
-
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return getattr(array_stats, function)(draws, chain_axis=0, draw_axis=1, **options)
+    return statistic("rhat", draws)

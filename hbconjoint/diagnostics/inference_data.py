@@ -1,13 +1,15 @@
 """A posterior as labelled arrays, in the form that the installed ArviZ takes."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from hbconjoint.io.results.store import Group
 from hbconjoint.study.posterior import Posterior, Trace
 from hbconjoint.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DIMS = {
     "alpha": ("parameter",),
@@ -19,16 +21,19 @@ _DIMS = {
 }
 
 
-def as_inference_data(groups: dict[str, xr.Dataset]) -> Any:
+def as_inference_data(groups: dict[str, "xr.Dataset"]) -> Any:
     """An `InferenceData` for ArviZ 0.x, and a `DataTree` from 1.0 on."""
     import arviz
+    import xarray as xr
 
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
 
 
-def labelled_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+def labelled_groups(posterior: Posterior) -> dict[str, "xr.Dataset"]:
+    import xarray as xr  # slow to load, and the command line does without
+
     return {name: xr.Dataset(*group) for name, group in plain_groups(posterior).items()}
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hbconjoint.diagnostics.judge import statistic
 from hbconjoint.study.posterior import Posterior
 
 _SUSPECTS = 3
@@ -14,8 +15,6 @@ def largest_errors(posterior: Posterior) -> np.ndarray:
     ArviZ would take seconds over everybody, so it judges those whose draws are most alike from
     one to the next.
     """
-    from arviz_stats.base import array_stats
-
     shape, draws = posterior.beta.shape[:2], posterior.part_worths.draws
     assert draws is not None
     draws = draws.reshape(*shape, *draws.shape[1:])
@@ -27,6 +26,6 @@ def largest_errors(posterior: Posterior) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
         suspects = np.argsort(-likeness / squares, axis=0)[:_SUSPECTS]
         own = np.take_along_axis(draws, suspects[None, None], axis=2).astype(float)
-        ess = array_stats.ess(own, chain_axis=0, draw_axis=1, method="mean")
+        ess = statistic("ess", own, method="mean")
     errors = np.where(np.ptp(own, axis=(0, 1)) > 0, ess**-0.5, 0).max(axis=0)
     return np.where(posterior.study.coding.expansion != 0, errors, 0).max(axis=1)

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import arviz_stats.base  # noqa: F401 - loaded now, or a first run would count it as sampling time
 from rich.console import Console
 
+from hbconjoint.diagnostics import judge
 from hbconjoint.diagnostics.convergence import worst
 from hbconjoint.fitting.checkpoints import Checkpoint
 from hbconjoint.fitting.progress import live_display
@@ -67,6 +67,7 @@ def sample(study: Study, settings: Settings, console: Console | None = None) -> 
     checkpoint = Checkpoint(settings.checkpoint, study) if settings.checkpoint else None
     if checkpoint:
         study, settings = checkpoint.study, checkpoint.reconcile(settings)
+    judge.prepare()
     runner = Runner(study, settings)
     compile_kernel(runner.histories[0].chain, announce=settings.progress is not False)
     if checkpoint and checkpoint.saved:

@@ -168,14 +168,14 @@ def doubt_nones(tasks: Tasks, chose_none: np.ndarray) -> None:
 
 def _break_offs(tasks: Tasks, marked: np.ndarray) -> tuple[pd.Index, bool]:
     """Who has `marked` tasks (T,) only at the end, if that is no chance; and if that is all."""
-    from scipy.special import comb, pdtrc
-
     person, nobody = tasks.respondent, tasks.respondents[:0]
     asked, count = np.bincount(person), np.bincount(person, marked)
     interrupted = marked[:-1] & ~marked[1:] & (person[:-1] == person[1:])
     ends_so = (count > 0) & (np.bincount(person[:-1], interrupted, len(asked)) == 0)
     if not ends_so.any():
         return nobody, False
+    from scipy.special import comb, pdtrc
+
     chance = 1 / comb(asked, count)  # that so many marks all come last
     in_part = (count > 0) & (count < asked)
     by_luck = np.prod(np.where(in_part, chance, 1)[ends_so]) * 0.1 ** np.sum(ends_so & ~in_part)
