@@ -47,6 +47,7 @@ class Case:
     answers: str  # choices, chips, ratings, few ratings or common design
     covariates: bool = False
     tying: bool = False
+    contradicted: bool = False  # the prior has most people break the constraints
     orders: bool = False
     extra_df: int = 0  # a deliberate mistake in the kernel
     keeps_adapting: bool = False
@@ -67,7 +68,9 @@ def _exact_cases() -> dict[str, Case]:
     cases |= {f"{name}, learned": replace(case, learns=True) for name, case in cases.items()}
     # So weak a prior often gives the needles that `shearing` turns.
     cases["auto, choices, weak prior"] = Case("auto", "choices", prior_df=0.0)
-    return cases | {"auto, choices, shared mass": Case("auto", "choices", shares_mass=True)}
+    cases["auto, choices, shared mass"] = Case("auto", "choices", shares_mass=True)
+    bound = Case("auto", "choices", covariates=True, tying=True, contradicted=True)
+    return cases | {"auto, choices, contradicted constraints": bound}
 
 
 EXACT = _exact_cases()
@@ -121,9 +124,8 @@ def _study_without_answers(case: Case, rng: np.random.Generator) -> Study:
     contrast = "centred-first" if case.orders else "effects"
     first = Attribute("a", "part-worth", ("1", "2", "3"), contrast=contrast)
     coding = Coding((first, replace(first, name="b", levels=("1", "2"))))
-    prior = Prior(
-        level_covariance(coding), case.prior_df, np.array([0.3, 0, -0.2]), np.array([0.5, 0.3, 0.4])
-    )
+    mean = np.array([2.0, 0, -3] if case.contradicted else [0.3, 0, -0.2])
+    prior = Prior(level_covariance(coding), case.prior_df, mean, np.array([0.5, 0.3, 0.4]))
     prior = learned(prior, coding, case.answers in ("choices", "chips")) if case.learns else prior
     covariates = Covariates(
         ("x", "y")[: 2 * case.covariates], rng.normal(size=(PEOPLE, 2 * case.covariates))
