@@ -11,7 +11,6 @@ import pandas as pd
 from hbconjoint.diagnostics import holdouts, predictive, summaries
 from hbconjoint.diagnostics.convergence import Convergence
 from hbconjoint.diagnostics.inference_data import as_inference_data, labelled_groups, plain_groups
-from hbconjoint.diagnostics.model_draws import model_groups
 from hbconjoint.diagnostics.prior_influence import prior_hint
 from hbconjoint.io.results.sawtooth import write_posterior
 from hbconjoint.io.results.store import write_fit
@@ -85,6 +84,8 @@ class Fit(Result):
         >>> fit.to_idata().log_likelihood["answers"].shape
         (4, 100, 3600)
         """
+        from hbconjoint.diagnostics.model_draws import model_groups  # loads xarray
+
         asked = {"predictive": posterior_predictive, "utilities": utilities}
         return as_inference_data(model_groups(self._posterior, **asked, draws=draws, seed=seed))
 
