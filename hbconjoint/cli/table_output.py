@@ -22,9 +22,13 @@ def show_and_save(table: Any, interval: float | None, out: Path | None, part: An
         with replacing(out) as draft:
             write_csv(table, draft)
     shown = table if part is None else part
-    print(shown.to_string(float_format="{:z.2f}".format, max_rows=60 if out else None))
+    print(shown.to_string(float_format=_readable, max_rows=60 if out else None))
     notes = list(table.attrs.get("notes", ()))
     if "lower" in table:
         notes.append(f"lower and upper bound a {100 * (interval or 0.9):g}% interval.")
     if notes:
         print("", *notes, sep="\n")
+
+
+def _readable(number: float) -> str:
+    return f"{number:z,.0f}" if abs(number) >= 10_000 else f"{number:z,.2f}"

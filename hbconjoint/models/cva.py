@@ -98,7 +98,7 @@ class CVA(LinearModel):
             doubts += doubt_ratings(shown.iloc[data.concept], data.respondent, y, trusted, card)
         self._data, self._recode = data, recode
         facts = {
-            ID_FACT: data.id_column,
+            ID_FACT: data.id_column or "",
             "Answers": description,
             "Holdout cards": listing(natural_order(set(data.label[held]))),
         }
