@@ -32,7 +32,7 @@ class Engine:
         self.seating = Seating.by_workload(study.rows, self.respondents)
         self.triangle = self.size * (self.size + 1) // 2
         self.learned = len(study.prior.term_names) + study.prior.is_learned  # scales and weight
-        self.flows = 1 + (len(study.ties.normals) if study.likelihood_ties else 0)
+        self.flows = 1 + (len(ties.normals) if (ties := study.likelihood_ties) else 0)
         scheme = choose_scheme(study, sampler, target_acceptance)
         self.problem = layout.Problem(
             scheme,
