@@ -5,10 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from arviz_stats.base import array_stats
 
 import hbconjoint as hb
-from benchmarks.sweep import try_shape
+from benchmarks.sweep import draw_shape, model_of, try_shape
 from hbconjoint.fitting.forecast import forecast
+from hbconjoint.samplers.chain import Chain
+from hbconjoint.samplers.engine import Engine
+from hbconjoint.samplers.history import split_rows
 from hbconjoint.samplers.settings import make_settings
 from hbconjoint.synthetic.choices import choice_study, choose, numbered_levels
 
@@ -66,6 +70,19 @@ def test_people_who_lie_along_a_needle():
     spread = fit.utilities.std().to_numpy()
     assert spread == pytest.approx(slopes.std(axis=0), rel=0.4)
     assert (fit._posterior.trace.D[..., 0, 0] > 100).all()  # the false mode is near 2
+
+
+@pytest.mark.filterwarnings("ignore::hbconjoint.StudyWarning")
+def test_a_long_burn_in_stays_with_the_posterior_where_only_the_prior_holds_it():
+    """One choice a person for 21 parameters: tuning that follows the chain would lead it astray."""
+    engine, spreads = Engine(model_of(draw_shape(60))._study, "auto"), []
+    for burn_in in (300, 3000):
+        chain = Chain(engine, np.random.default_rng(0), 3000)
+        chain.start()
+        covariances = split_rows(engine, chain.advance(3000, burn_in))["D"][300:]
+        spreads.append(np.log(np.einsum("skk->s", covariances))[None])
+    errors = [array_stats.mcse(x, chain_axis=0, draw_axis=1) for x in spreads]
+    assert abs(spreads[0].mean() - spreads[1].mean()) < min(4 * np.hypot(*errors), 1.5)
 
 
 @pytest.mark.slow

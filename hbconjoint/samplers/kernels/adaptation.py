@@ -103,7 +103,9 @@ def learn_population(
     share = min(1.0, 2 * _gain(iteration))
     cross(people.gradient, people.gradient, matrix, np.bool_(True))
     blend(1 - share, tuning.pooled_information, share * weight**2, matrix, size)
-    weigh_population(upper, population.precision, tuning, work)
+    # Masses from the present D would bias burn-in, and can lead it off to a huge variance.
+    blend(1 - share, tuning.mean_precision, share, population.precision, size)
+    weigh_population(upper, tuning.mean_precision, tuning, work)
 
 
 @kernel
