@@ -60,7 +60,8 @@ def _population_every(study: Study) -> int:
         return 4 if _says_little(study) else 2
     if _says_little(study):
         return 1
-    return 2 if study.likelihood_ties else min(int(5 * _answers_per_parameter(study)), 4)
+    is_dear = study.coding.size > 16 and not study.likelihood_ties  # tying needs its flows
+    return min(int(5 * _answers_per_parameter(study)), 4 if is_dear else 2)
 
 
 def _says_little(study: Study) -> bool:
