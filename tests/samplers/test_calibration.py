@@ -26,4 +26,5 @@ def test_so_it_does_under_the_learned_prior(name):
 
 
 def test_one_degree_of_freedom_too_many_is_caught():
-    assert not passes(calibrate(next(iter(INEXACT.values())), 300))
+    """At 300 replicates its expected z is 5 and the limit 4, so one seed in seven would miss it."""
+    assert not passes(calibrate(next(iter(INEXACT.values())), 700))

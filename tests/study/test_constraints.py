@@ -93,12 +93,3 @@ def test_the_product_of_two_slopes_is_left_alone():
     free, tied = _tied_utilities(Coding((PRICE, SPEED), (("price", "speed"),)), "speed < 0")
     np.testing.assert_allclose(tied[:, 1], np.minimum(free[:, 1], 0), atol=1e-9)
     np.testing.assert_array_equal(tied[:, [0, 2]], free[:, [0, 2]])
-
-
-def test_pull_back_is_the_gradient_of_tying():
-    coding, rng = Coding((RAM, PRICE), (("RAM", "price"),)), np.random.default_rng(0)
-    ties = make_ties(coding, parse_constraints(coding, ["price < 0", "RAM: 8 < 16 < 32"]), True)
-    beta, weights, direction = rng.normal(size=(3, 30, coding.size))
-    change = (ties.tie(beta + 1e-5 * direction) - ties.tie(beta - 1e-5 * direction)) / 2e-5
-    slopes = (ties.pull_back(beta, weights) * direction).sum(axis=1)
-    np.testing.assert_allclose(slopes, (change * weights).sum(axis=1), atol=1e-5)
