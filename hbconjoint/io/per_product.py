@@ -16,6 +16,10 @@ from hbconjoint.study.labels import NotANumber, label_of, numbers, numbers_if_an
 PerProduct: TypeAlias = Source | pd.Series | Mapping[str, float] | Sequence[float]
 Costs: TypeAlias = Source | Mapping[str, Any]
 _WEIGHT_NAMES = ("weight", "weights", "visits", "volume", "share")
+_NUMBER_HEADINGS = {
+    "targets": ("target", "targets", "share", "shares"),
+    "availability": ("availability", "available", "distribution"),
+}
 _COST_HEADINGS = ("attribute", "level", "cost")
 _STORE_NAMES = ("store", "shop", "outlet", "id", "no", "nr", "number", "name", "column")
 _FIRST_HEADINGS = ("", "product", "products", "name", "attribute", "attributes")
@@ -56,10 +60,7 @@ def read_per_product(given: Any, others: pd.DataFrame, known: pd.Index, keyword:
     if isinstance(given, str) and not is_table(given):
         given = others[lookup(given, others.columns, "a spare column of the products")]
     elif is_table(given):
-        table = _listed_numbers(given)
-        if table.shape[1] > 2:
-            raise StudyError(f"`{keyword}` needs two columns: the product's name, and its number.")
-        given = table.iloc[:, -1].set_axis(table.iloc[:, 0] if table.shape[1] > 1 else table.index)
+        given = _by_product(_listed_numbers(given), known, keyword)
     elif isinstance(getattr(given, "index", 0), pd.RangeIndex) or not hasattr(given, "keys"):
         if np.ndim(given) != 1 or len(others) - len(given) not in (0, 1):
             raise StudyError(f"Give `{keyword}` as a dict by name, for {listing(others.index)}.")
@@ -74,6 +75,22 @@ def read_per_product(given: Any, others: pd.DataFrame, known: pd.Index, keyword:
     return pd.Series(values, names).reindex(others.index.map(str))
 
 
+def _by_product(table: pd.DataFrame, known: pd.Index, keyword: str) -> pd.Series:
+    """The column of numbers, indexed by the column that names the most products."""
+    if table.shape[1] == 1:
+        return table.iloc[:, 0]
+    folded = set(map(fold, known))
+    names = max(table, key=lambda name: len(folded & set(map(fold, table[name]))))
+    others = [name for name in table if name != names]
+    headed = [name for name in others if mentions(str(name), _NUMBER_HEADINGS[keyword])]
+    if len(others) > 1 and len(headed) != 1:
+        raise StudyError(
+            f"`{keyword}` could be in any of the columns {listing(headed or others)}. Keep one, or "
+            f"call that one alone {_NUMBER_HEADINGS[keyword][0]!r}."
+        )
+    return table[(headed or others)[0]].set_axis(table[names])
+
+
 def read_stores(
     given: Any, names: pd.Index, known: pd.Index
 ) -> tuple[np.ndarray, np.ndarray] | None:
@@ -85,13 +102,10 @@ def read_stores(
     is_list = len(columns) == 2 and _lacks_header(table) and fold(table.names[1]) not in folded
     if is_list or not folded & columns.keys():
         return None
-    first, weight = table.names[0], table.find(None, _WEIGHT_NAMES)
-    for name in table.names[1:]:
-        if name != weight:
-            lookup(name, known, "a product or the stores' weight, in `availability`")
-    is_spare = not weight and fold(first) not in folded and not mentions(first, _STORE_NAMES)
-    if is_spare and numbers_if_any(table[first].categories.tolist()) is not None:
-        warn(f"{table.source}: {first!r} is taken to name the stores. If not, call it 'weight'.")
+    weight = table.find(None, _WEIGHT_NAMES)
+    for name in table.names:
+        if name != weight and fold(name) not in folded and not mentions(name, _STORE_NAMES):
+            _check_unread(table, name, known)
     stock = np.ones((len(table), len(names)))
     for place, name in enumerate(names):
         if fold(name) in columns:
@@ -103,6 +117,14 @@ def read_stores(
             f"{table.source}: a store needs 1 or 0 for each product, and any weight of 0 or more."
         )
     return stock > 0, weights / weights.sum()
+
+
+def _check_unread(stores: Table, name: str, known: pd.Index) -> None:
+    """A column of 1 and 0 is a misspelt product, and other numbers may be meant as weights."""
+    if stores.holds_flags(name):
+        lookup(name, known, "a product or the stores' weight, in `availability`")
+    if name != stores.names[0] or numbers_if_any(stores[name].categories.tolist()) is not None:
+        warn(f"{stores.source}: {name!r} is not read. If it weighs the stores, call it 'weight'.")
 
 
 def read_costs(given: Costs) -> Mapping[str, Any]:

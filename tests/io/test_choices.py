@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import hbconjoint as hb
+from hbconjoint.io.tables.level_labels import declared_levels
 
 HEADER = "id,task,alt,brand,size,choice\n"
 
@@ -240,6 +241,21 @@ def test_labels_give_values_and_order_words(read):
     profiles = read("1,1,1,X,s,1 1,1,2,Y,L,0", labels=labels).profiles
     assert profiles.table["size"].cat.codes.tolist() == [0, 2]
     assert profiles.values == {"size": (10, 20, 40)}
+
+
+@pytest.mark.parametrize(
+    ("above", "below", "line"),
+    [(",GB,EUR\n", "", 2), ("(name),(GB),€\n", "", 2), ("", "Total,2,2\n", 4)],
+)
+def test_units_and_totals_among_levels_draw_a_warning(save, above, below, line):
+    with pytest.warns(hb.StudyWarning, match=f"line {line}: .* are read as levels"):
+        declared_levels(save(f"Brand,RAM,Price\n{above}X,8,700\nY,16,900\n{below}"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_levels_that_only_sound_like_margins_draw_none(save):
+    levels = declared_levels(save("Brand,Shop,Tier\nEsso,In town,$\nBP,Mall,$$\nTotal,Web,$$$\n"))
+    assert [level.label for level in levels["Brand"]] == ["Esso", "BP", "Total"]
 
 
 def test_labels_that_do_not_fit_are_refused(long):

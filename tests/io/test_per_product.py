@@ -37,6 +37,26 @@ def test_numbers_by_product_need_no_header(save, header):
     assert read_per_product(file, pd.DataFrame(index=NAMES), NAMES, "targets").tolist() == [50, 20]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "share,product\n50,A\n20,B\n",
+        "no,product,units,Market share\n1,B,900,20\n2,A,700,50\n",
+        "brand,name,target\nX,A,50\nX,B,20\n",
+    ],
+)
+def test_numbers_by_product_may_stand_among_other_columns(save, text):
+    read = read_per_product(save(text), pd.DataFrame(index=NAMES), NAMES, "targets")
+    assert read.tolist() == [50, 20]
+
+
+@pytest.mark.parametrize("header", ["product,2023,2024", "product,share 2023,share 2024"])
+def test_two_columns_of_numbers_are_not_chosen_between(save, header):
+    file = save(f"{header}\nA,50,40\nB,20,30\n")
+    with pytest.raises(hb.StudyError, match=r"could be in any of the columns .*2023, .*2024"):
+        read_per_product(file, pd.DataFrame(index=NAMES), NAMES, "targets")
+
+
 def test_an_accent_may_be_a_character_of_its_own():
     names = pd.Index(["Café"])
     read = read_per_product({"Cafe\u0301": 40}, pd.DataFrame(index=names), names, "targets")
@@ -46,5 +66,18 @@ def test_an_accent_may_be_a_character_of_its_own():
 def test_stores_with_an_error_or_an_unread_size(save):
     with pytest.raises(hb.StudyError, match="line 2: 'B' holds #N/A"):
         read_stores(save("store,A,B\n1,1,#N/A\n2,0,1\n"), NAMES, NAMES)
-    with pytest.warns(hb.StudyWarning, match="'Size' is taken to name the stores"):
+    with pytest.warns(hb.StudyWarning, match="'Size' is not read"):
         read_stores(save("Size,A,B\n900,1,0\n100,0,1\n"), NAMES, NAMES)
+
+
+def test_stores_may_be_named_and_described_anywhere(save):
+    file = save("B,region,A,store,weight\n0,North,1,7,3\n1,South,1,8,1\n")
+    with pytest.warns(hb.StudyWarning, match="'region' is not read"):
+        stock, weights = read_stores(file, NAMES, NAMES)
+    assert (stock.tolist(), weights.tolist()) == ([[True, False], [True, True]], [0.75, 0.25])
+
+
+@pytest.mark.parametrize("header", ["Aa,B,weight", "B,Aa,weight"])
+def test_a_misspelt_product_is_not_taken_to_be_in_every_store(save, header):
+    with pytest.raises(hb.StudyError, match="Aa"):
+        read_stores(save(f"{header}\n1,0,3\n0,1,1\n"), NAMES, NAMES)

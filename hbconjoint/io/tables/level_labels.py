@@ -9,8 +9,11 @@ import numpy as np
 from hbconjoint.io.tables import columns as col
 from hbconjoint.io.tables.headings import key
 from hbconjoint.io.tables.table import Table, read_table
-from hbconjoint.study.errors import StudyError, as_list, listing, lookup
+from hbconjoint.study.errors import StudyError, as_list, listing, lookup, warn
 from hbconjoint.study.labels import label_of, numbers
+
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|in \S+|\W+|units?:?")
+_TOTAL = re.compile(r"(?i)(total|sum|count|number of levels)s?\b.*")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ def declared_levels(labels: object) -> dict[str, list[Level]]:
     attribute = table.find(None, ("attribute", "attribute name", "factor", "variable"))
     label = table.find(None, ("label", "level label", "level name", "name", "text", "level"))
     if attribute is None or label is None:
+        _doubt_margins(table)
         return {name: _from_column(table, name) for name in table.names}
     code = table.find(None, ("code", "level code", "level number", "number", "level"), [label])
     value = table.find(None, ("value", "level value"))
@@ -69,6 +73,17 @@ def declared_levels(labels: object) -> dict[str, list[Level]]:
     if all(level.code.isdecimal() for levels in declared.values() for level in levels):
         return {x: sorted(declared[x], key=lambda level: float(level.code)) for x in declared}
     return declared
+
+
+def _doubt_margins(table: Table) -> None:
+    """Units and totals are never skipped here, since any word may be a level."""
+    for row, pattern in ((0, _UNIT), (len(table) - 1, _TOTAL)) if len(table) > 2 else ():
+        cells = [cell for name in table.names if (cell := table.cell(row, name))]
+        words = [cell for cell in cells if not col.PLAIN_NUMBER.fullmatch(cell)]
+        has_gap = row == 0 and 0 < len(cells) < len(table.names)
+        if has_gap or (words and all(map(pattern.fullmatch, words))):
+            problem = f"{listing(cells)} are read as levels. Delete any units or totals."
+            warn(str(table.error(row, problem)))
 
 
 def _from_column(table: Table, name: str) -> list[Level]:
