@@ -160,13 +160,31 @@ def _plans(scenario: Scenario, product: object, vary: Any) -> dict[int, dict[str
     if isinstance(vary, Mapping) and vary and all(isinstance(x, Mapping) for x in vary.values()):
         given: dict[Any, Any] = {name: {} for name in as_list(product)} | dict(vary)
     else:
-        if not isinstance(vary, Mapping):
-            vary = dict.fromkeys(scenario.products.columns if vary is None else as_list(vary))
         given = dict.fromkeys(as_list(product) or [None], vary)
-    return {
-        scenario.position(name): {scenario.coding[x].name: levels for x, levels in plan.items()}
-        for name, plan in given.items()
-    }
+    plans = {}
+    for name, plan in given.items():
+        position = scenario.position(name)
+        if not isinstance(plan, Mapping):
+            plan = dict.fromkeys(_applying(scenario, position) if plan is None else as_list(plan))
+        plans[position] = {scenario.coding[x].name: levels for x, levels in plan.items()}
+    return plans
+
+
+def _applying(scenario: Scenario, position: int) -> list[str]:
+    """The attributes that a product has. In an alternative-specific study, others are not its."""
+    applying, partial = [], []
+    for attribute in scenario.coding.attributes:
+        codes, labels = distinct_labels(scenario.products[attribute.name])
+        is_blank = np.array([attribute.is_blank(label) for label in labels])[codes]
+        is_absent = is_blank & ~scenario.is_none & (attribute.was_blank is not False)
+        applying += [attribute.name] * (not is_absent[position])
+        partial += [attribute.name] * bool(is_absent.any())
+    if partial:
+        warn(
+            f"Some products lack {listing(partial)}. A blank stays blank, but all other levels are "
+            "combined freely. Keep to products that can exist with `vary` or `prohibitions`."
+        )
+    return applying
 
 
 def _options(

@@ -167,3 +167,11 @@ def test_a_search_that_climbs_says_so_and_finds_the_best(result_of, products):
 def test_bad_searches_are_explained(result_of, products, options, message):
     with pytest.raises(hb.StudyError, match=message):
         result_of(VALUES, none=True).search(products, **options)
+
+
+def test_an_attribute_that_does_not_apply_stays_blank_unless_it_is_named(result_of, products):
+    result, without_size = result_of(VALUES, none=True), products.assign(Size=["N/A", "L", "S"])
+    with pytest.warns(hb.StudyWarning, match="Some products lack Size"):
+        found = result.search(without_size, "ours")
+    assert (len(found), set(found["Size"])) == (12, {"N/A"})
+    assert set(result.search(without_size, "ours", vary=["Size"])["Size"]) == {"S", "L"}
