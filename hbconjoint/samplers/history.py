@@ -9,6 +9,7 @@ from hbconjoint.samplers.chain import Chain
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.kernels.layout import STATISTICS, WALK, WALK_INSIDE
 from hbconjoint.samplers.monitor import monitored, monitored_fit, moving_average
+from hbconjoint.samplers.packing import reseat
 from hbconjoint.samplers.settings import Settings
 from hbconjoint.study.study import Study
 from hbconjoint.study.thinning import evenly
@@ -140,8 +141,11 @@ class History:
     def restore(self, saved: dict[str, Any]) -> None:
         self.chain.done, self.chain.rng.bit_generator.state = saved["done"], saved["rng"]
         for name, array in self._arrays(len(saved["arrays"]["draws"])).items():
-            if array.size:  # an earlier release had fewer arrays, and kept more in some
-                array[...] = saved["arrays"].get(name, array)
+            source = saved["arrays"].get(name, array)  # an earlier release had fewer arrays,
+            if source.shape == array.shape:
+                array[...] = source
+            elif array.size:  # and kept more in some
+                reseat(*(x.swapaxes(0, int(name == "draws")) for x in (source, array)))
         self.trace.restore(saved["trace"])
         self.warmup.restore(saved["warmup"])
         self.beta_stride, self.log = saved["beta_stride"], dict(saved["log"])

@@ -44,6 +44,13 @@ class Seating:
         return flat[..., self.seat, :]
 
 
+def reseat(source: np.ndarray, out: np.ndarray) -> None:
+    """Copy blocks (B, ..., W) that were made on a processor with another `WIDTH`."""
+    width = source.shape[-1]
+    seat = np.arange(min(len(source) * width, len(out) * WIDTH))
+    out[seat // WIDTH, ..., seat % WIDTH] = source[seat // width, ..., seat % width]
+
+
 def sparse_rows(matrix: np.ndarray) -> Sparse:
     """A dense matrix as compressed rows."""
     row, column = np.nonzero(matrix)

@@ -6,12 +6,14 @@ import sys
 import time
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import hbconjoint as hb
 from hbconjoint.cli import main
-from hbconjoint.io.results.store import read_checkpoint
+from hbconjoint.io.results.store import read_checkpoint, write_checkpoint
+from hbconjoint.samplers.kernels.lanes import WIDTH
 from hbconjoint.samplers.runner import Runner
 from hbconjoint.synthetic.aca import aca_study
 from hbconjoint.synthetic.choices import choice_study, maxdiff_study
@@ -82,6 +84,30 @@ def test_a_finished_run_can_be_extended(tmp_path):
     model.fit(seed=1, draws=150, **saved)
     _assert_same(model.fit(seed=1, draws=700, **saved), model.fit(seed=1, draws=700))
     assert model.fit(target_ess=3000, **saved).convergence.table["ess_bulk"].min() >= 3000
+
+
+def _in_blocks_of(width, array, axis):
+    """(..., B, ..., W) with the blocks on `axis`, as another processor would lay it out."""
+    by_seat = np.moveaxis(array, (axis, -1), (0, 1))
+    seats = by_seat.reshape(-1, *by_seat.shape[2:])
+    blocks = np.resize(seats, (-(-len(seats) // width), width, *seats.shape[1:]))
+    return np.moveaxis(blocks, (0, 1), (axis, -1))
+
+
+@pytest.mark.parametrize("width", [WIDTH // 2, WIDTH * 2])
+def test_a_checkpoint_resumes_on_a_processor_with_other_vectors(tmp_path, width):
+    model, path = MODELS["cbc"](TABLES["cbc"]()), tmp_path / "run.npz"
+    first, saved = model.fit(seed=1, draws=300, checkpoint=path), read_checkpoint(path)
+    laned = "beta log_likelihood gradient step mass information sum_beta sum_squares sum_rlh"
+    for arrays in (chain["arrays"] for chain in saved["run"]["chains"]):
+        for name in (*laned.split(), "bits", "draws"):
+            arrays[name] = _in_blocks_of(width, arrays[name], int(name == "draws"))
+    write_checkpoint(saved, path)
+    _assert_same(model.fit(seed=1, draws=300, checkpoint=path), first)
+    fits = model.fit(seed=1, draws=2000, checkpoint=path), model.fit(seed=2, draws=2000)
+    one, other = (fit.convergence.table for fit in fits)
+    errors = np.hypot(one["mcse_mean"], other["mcse_mean"])
+    assert (abs(one["mean"] - other["mean"]) < 4 * errors).all()
 
 
 @pytest.mark.parametrize(

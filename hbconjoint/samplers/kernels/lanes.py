@@ -12,11 +12,17 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 32
-"""Respondents in a block. Two AVX-512 registers' worth hides the latency of each operation."""
+HAS_AVX512 = "+avx512f" in (
+    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+)
+
+WIDTH = 32 if HAS_AVX512 else 16
+"""Respondents in a block. Two registers' worth hides the latency of each operation; with more,
+the sums of the inner loops no longer fit in the registers."""
 
 OCTET = 8
 """Rows of the small double-precision matrices are padded to a multiple of this."""

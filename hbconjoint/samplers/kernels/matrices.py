@@ -8,16 +8,16 @@ import math
 import numpy as np
 
 from hbconjoint.samplers.kernels.compiling import kernel
-from hbconjoint.samplers.kernels.lanes import OCTET, octet_of, octets, total
+from hbconjoint.samplers.kernels.lanes import HAS_AVX512, OCTET, octet_of, octets, total
 
 
 @kernel
 def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, rows: int, inner: int) -> None:
     """``out[:rows] = a[:rows, :inner] @ b[:inner]``."""
     parts = b.shape[1] // OCTET
-    for left in range(0, parts, 2):
-        right = min(left + 1, parts - 1)
-        for i in range(0, rows, 4):  # eight sums at once keep the multipliers busy
+    for left in range(0, parts, 1 + HAS_AVX512):
+        right = min(left + 1, parts - 1) if HAS_AVX512 else left
+        for i in range(0, rows, 4):  # eight registers of sums keep the multipliers busy
             i1, i2, i3 = min(i + 1, rows - 1), min(i + 2, rows - 1), min(i + 3, rows - 1)
             l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = octet_of(0.0)
             for k in range(inner):
