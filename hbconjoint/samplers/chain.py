@@ -1,5 +1,6 @@
 """One Markov chain: its state, its randomness, and the call into the kernel."""
 
+import gc
 import math
 import sys
 
@@ -117,8 +118,14 @@ class Chain:
 def compile_kernel(chain: Chain, announce: bool) -> None:
     """Compile the kernel, or load it from the cache, saying so if that takes long."""
     arguments = (chain.engine.problem, chain.state, chain.work, chain.record, chain.rng, 0, 0, 0, 0)
-    with event.install_listener("numba:run_pass", _Announcer(announce)):
-        iterate.compile(tuple(map(typeof, arguments)))
+    was_collecting = gc.isenabled()
+    gc.disable()  # collecting among Numba's objects would take a tenth of the time
+    try:
+        with event.install_listener("numba:run_pass", _Announcer(announce)):
+            iterate.compile(tuple(map(typeof, arguments)))
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class _Announcer(event.Listener):
