@@ -54,7 +54,7 @@ def finds_the_best(seed: int) -> bool:
 
 def cruise(folder: Path) -> None:
     model = model_of("cruise", folder)
-    model.fit(seed=1, burn_in=10, draws=10, progress=False)  # loads the compiled kernels
+    model.fit(seed=2, progress=False)  # loads the compiled kernels
     fits = []
     fitting = seconds(lambda: fits.append(model.fit(seed=1, progress=False)), repeats=1)
     attributes, rng = fits[0]._part_worths.coding.attributes, np.random.default_rng(0)
