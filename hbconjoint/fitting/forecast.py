@@ -7,23 +7,26 @@ from hbconjoint.study.rows import LogitRows
 from hbconjoint.study.study import Study
 
 LONG_SECONDS = 90
-_SETTLED_SECONDS = 4  # the first iterations' pace says little
+_SETTLED_SECONDS, _SETTLED_ITERATIONS = 4, 5  # the first iterations' pace says little
+_SHORTEST_RUN = 800  # iterations
 
 
 def forecast(runner: Runner) -> str:
     """Nothing, unless the pace and the last convergence check foretell a long wait."""
     settings = runner.settings
-    if runner.seconds < _SETTLED_SECONDS or not runner.done:
+    if runner.seconds < _SETTLED_SECONDS or runner.done < _SETTLED_ITERATIONS:
         return ""
     needed = float(runner.planned)
     if runner.judged and settings.draws is None:
         # The check was made on half of the iterations now planned, at the least.
         shortfall = np.nan_to_num(settings.target_ess / runner.judged[1], nan=1, posinf=1)
         needed = max(needed, runner.burn_in + shortfall * (runner.planned - runner.burn_in) / 2)
-    left = (needed - runner.done) * runner.seconds / runner.done
+    # The average includes setting up, and the last round may have been disturbed.
+    pace = min(runner.seconds / runner.done, runner.seconds_each)
+    left = (needed - runner.done) * pace
     if left < LONG_SECONDS:
         return ""
-    advice = likely_cause(runner.study) if settings.draws is None else _fixed_length(runner)
+    advice = likely_cause(runner.study, pace) if settings.draws is None else _fixed_length(runner)
     return (
         f"This run will take about {left / 60:,.0f} more minutes, or longer. {advice} "
         "Ctrl-C saves the run, and time_limit (--time-limit) ends it early."
@@ -37,9 +40,15 @@ def _fixed_length(runner: Runner) -> str:
     )
 
 
-def likely_cause(study: Study) -> str:
-    """What in a study most slows the default sampler, with its remedy."""
+def likely_cause(study: Study, pace: float) -> str:
+    """What most slows the default sampler, at `pace` seconds an iteration, with its remedy."""
     people, size = len(study.respondents), study.coding.size
+    large = (
+        f"The study is large: {people:,} people and {size:,} parameters. More cores, or fewer "
+        "levels or interactions, would help."
+    )
+    if pace * _SHORTEST_RUN > LONG_SECONDS:
+        return large
     answers, covariates = len(study.rows.respondent) / people, len(study.covariates.names)
     if isinstance(study.rows, LogitRows):  # a choice among two tells less than one among eight
         answers *= np.log2(study.rows.size).mean() / 2
@@ -58,10 +67,7 @@ def likely_cause(study: Study) -> str:
             "merge rare categories."
         )
     if people * size * size > 2_000_000:
-        return (
-            f"The study is large: {people:,} people and {size:,} parameters. More cores, or fewer "
-            "levels or interactions, would help."
-        )
+        return large
     return (
         "The answers may be almost free of noise, or a level always or never chosen, which leaves "
         "the size of the utilities open. See the summary's notes; a smaller prior_mean_variance "

@@ -91,11 +91,25 @@ def test_some_shapes_of_the_sweep(seed):
     assert try_shape(seed, seconds=np.inf)["outcome"] == "converged"
 
 
-def test_a_long_run_is_foretold_with_its_cause():
+def _run_of_few_answers(**progress):
     study = hb.CBC(hb.read_choices(choice_study(respondents=20, tasks=3).table))._study
-    run = SimpleNamespace(study=study, settings=make_settings(study, "auto", {}), burn_in=300)
-    vars(run).update(seconds=8.0, done=800, planned=1300, judged=(1.01, 300.0))
+    settings = make_settings(study, "auto", {})
+    return SimpleNamespace(study=study, settings=settings, burn_in=300, **progress)
+
+
+def test_a_long_run_is_foretold_with_its_cause():
+    run = _run_of_few_answers(
+        seconds=8.0, seconds_each=0.01, done=800, planned=1300, judged=(1.01, 300.0)
+    )
+    assert forecast(run) == ""
+    run.seconds_each = 1.0  # one disturbed round
     assert forecast(run) == ""
     run.judged = (1.5, 5.0)  # 500 draws would have to grow eightyfold, at 0.01 s each
     assert "about 7 more minutes" in forecast(run)
     assert "--prior learned" in forecast(run)
+
+
+def test_a_large_study_is_foretold_without_its_time_to_set_up():
+    run = _run_of_few_answers(seconds=6.5, seconds_each=0.3, done=5, planned=800, judged=None)
+    assert "about 4 more minutes" in forecast(run)  # 795 iterations at 0.3 s
+    assert "The study is large" in forecast(run)
