@@ -16,19 +16,14 @@ def forecast(runner: Runner) -> str:
     settings = runner.settings
     if runner.seconds < _SETTLED_SECONDS or runner.done < _SETTLED_ITERATIONS:
         return ""
-    needed = float(runner.planned)
-    if runner.judged and settings.draws is None:
-        # The check was made on half of the iterations now planned, at the least.
-        shortfall = np.nan_to_num(settings.target_ess / runner.judged[1], nan=1, posinf=1)
-        needed = max(needed, runner.burn_in + shortfall * (runner.planned - runner.burn_in) / 2)
     # The average includes setting up, and the last round may have been disturbed.
     pace = min(runner.seconds / runner.done, runner.seconds_each)
-    left = (needed - runner.done) * pace
+    left = (max(runner.planned, runner.foreseen) - runner.done) * pace
     if left < LONG_SECONDS:
         return ""
     advice = likely_cause(runner.study, pace) if settings.draws is None else _fixed_length(runner)
     return (
-        f"This run will take about {left / 60:,.0f} more minutes, or longer. {advice} "
+        f"This run may take about {left / 60:,.0f} more minutes, or longer. {advice} "
         "Ctrl-C saves the run, and time_limit (--time-limit) ends it early."
     )
 

@@ -50,6 +50,7 @@ class Runner:
         self.seconds = time.perf_counter() - started
         self.seconds_each = math.inf
         self.judged: tuple[float, float] | None = None
+        self.foreseen = 0.0  # the iterations that the last check, rough or not, points to
         self._earlier_seconds = 0.0
         self._checked: dict[int, Trace] = {}  # the last trace that was judged, by its length
 
@@ -129,7 +130,9 @@ class Runner:
             if rhat <= settings.target_rhat and ess >= settings.target_ess:
                 return used
         # R-hat's excess over 1 shrinks with the run's length, as ESS grows with it.
-        return next_length(used, (rhat - 1) / (settings.target_rhat - 1), settings.target_ess / ess)
+        shortfalls = (rhat - 1) / (settings.target_rhat - 1), settings.target_ess / ess
+        self.foreseen = self.burn_in + used * np.nan_to_num(max(shortfalls), nan=1, posinf=1)
+        return next_length(used, *shortfalls)
 
     def _needs_more_burn_in(self, judge: Judge) -> bool:
         is_open = self.settings.sampler == "auto" and "burn_in" not in self.settings.given

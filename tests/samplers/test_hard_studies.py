@@ -1,7 +1,5 @@
 """Sound studies on which a sampler can break down or crawl. Iterations are counted, not seconds."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +11,7 @@ from hbconjoint.fitting.forecast import forecast
 from hbconjoint.samplers.chain import Chain
 from hbconjoint.samplers.engine import Engine
 from hbconjoint.samplers.history import split_rows
+from hbconjoint.samplers.runner import Runner
 from hbconjoint.samplers.settings import make_settings
 from hbconjoint.synthetic.choices import choice_study, choose, numbered_levels
 
@@ -91,25 +90,30 @@ def test_some_shapes_of_the_sweep(seed):
     assert try_shape(seed, seconds=np.inf)["outcome"] == "converged"
 
 
-def _run_of_few_answers(**progress):
+def _run_of_few_answers():
     study = hb.CBC(hb.read_choices(choice_study(respondents=20, tasks=3).table))._study
-    settings = make_settings(study, "auto", {})
-    return SimpleNamespace(study=study, settings=settings, burn_in=300, **progress)
+    return Runner(study, make_settings(study, "auto", {"seed": 1, "burn_in": 300}))
 
 
-def test_a_long_run_is_foretold_with_its_cause():
-    run = _run_of_few_answers(
-        seconds=8.0, seconds_each=0.01, done=800, planned=1300, judged=(1.01, 300.0)
-    )
-    assert forecast(run) == ""
-    run.seconds_each = 1.0  # one disturbed round
-    assert forecast(run) == ""
-    run.judged = (1.5, 5.0)  # 500 draws would have to grow eightyfold, at 0.01 s each
-    assert "about 7 more minutes" in forecast(run)
+@pytest.mark.parametrize(("rough", "ess"), [(1.8, None), (1.0, 5.0)])
+def test_a_long_run_is_foretold_with_its_cause(monkeypatch, rough, ess):
+    monkeypatch.setattr("hbconjoint.samplers.runner.rough_rhat", lambda trace: rough)
+    run = _run_of_few_answers()
+    run.start()
+    for _ in run.rounds(lambda trace: (1.0, ess)):
+        run.seconds, run.seconds_each = 0.012 * run.done, 1.0  # the last round was disturbed
+        if run.done > 800:
+            break
+        assert forecast(run) == ""
+    # By either measure, 500 draws would have to grow eightyfold, at 0.012 s each.
+    assert "about 8 more minutes" in forecast(run)
     assert "--prior learned" in forecast(run)
 
 
 def test_a_large_study_is_foretold_without_its_time_to_set_up():
-    run = _run_of_few_answers(seconds=6.5, seconds_each=0.3, done=5, planned=800, judged=None)
+    run = _run_of_few_answers()
+    run.start()
+    run.histories[0].run_to(5, run.burn_in)
+    run.seconds, run.seconds_each = 6.5, 0.3
     assert "about 4 more minutes" in forecast(run)  # 795 iterations at 0.3 s
     assert "The study is large" in forecast(run)
