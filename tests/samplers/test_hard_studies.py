@@ -110,6 +110,15 @@ def test_a_long_run_is_foretold_with_its_cause(monkeypatch, rough, ess):
     assert "--prior learned" in forecast(run)
 
 
+def test_a_run_that_has_nearly_converged_is_not_foretold(monkeypatch):
+    monkeypatch.setattr("hbconjoint.samplers.runner.rough_rhat", lambda trace: 1.0)
+    run = _run_of_few_answers()
+    run.start()
+    next(_ for _ in run.rounds(lambda trace: (1.01, 300.0)) if run.judged)
+    run.seconds, run.seconds_each = 0.01 * run.done, 0.01
+    assert forecast(run) == ""
+
+
 def test_a_large_study_is_foretold_without_its_time_to_set_up():
     run = _run_of_few_answers()
     run.start()
